@@ -1,0 +1,105 @@
+package arrival
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+)
+
+// Process is a stationary batch Markovian arrival process. It is immutable and
+// safe for concurrent use. Get one from a constructor: the zero value has no
+// phases and is no process.
+type Process struct {
+	phases     int
+	d          [][]float64 // D0, D1, ..., each by rows
+	stationary []float64
+	rates      []float64 // customers per unit time in each phase
+	rate       float64
+}
+
+// Phases returns the number of phases.
+func (p *Process) Phases() int { return p.phases }
+
+// MaxBatch returns the most customers that can arrive together.
+func (p *Process) MaxBatch() int { return len(p.d) - 1 }
+
+// D returns a copy of Dk, the rates of the transitions that bring k customers.
+// It is zero unless 0 ≤ k ≤ MaxBatch().
+func (p *Process) D(k int) *mat.Dense {
+	if k < 0 || k >= len(p.d) {
+		return mat.NewDense(p.phases, p.phases, nil)
+	}
+	return mat.NewDense(p.phases, p.phases, slices.Clone(p.d[k]))
+}
+
+// At returns the entry of Dk in row i and column j, counted from zero, without
+// copying the matrix. It is zero if an index is out of range.
+func (p *Process) At(k, i, j int) float64 {
+	if uint(k) >= uint(len(p.d)) || uint(i) >= uint(p.phases) || uint(j) >= uint(p.phases) {
+		return 0
+	}
+	return p.d[k][i*p.phases+j]
+}
+
+// Rate returns the mean number of customers per unit time.
+func (p *Process) Rate() float64 { return p.rate }
+
+// PeakRate returns the number of customers per unit time in the phase where it
+// is largest. For an Erlang source that is the rate of the last stage.
+func (p *Process) PeakRate() float64 { return slices.Max(p.rates) }
+
+// Stationary returns the fraction of time spent in each phase.
+func (p *Process) Stationary() []float64 { return slices.Clone(p.stationary) }
+
+// Scale returns the process with all its rates multiplied by factor, which runs
+// that many times as fast.
+func (p *Process) Scale(factor float64) (*Process, error) {
+	if err := checkPositive("the scale factor", factor); err != nil {
+		return nil, err
+	}
+	d := make([][]float64, len(p.d))
+	for k := range d {
+		d[k] = make([]float64, len(p.d[k]))
+		for i, rate := range p.d[k] {
+			d[k][i] = rate * factor
+			if rate != 0 && d[k][i] == 0 {
+				return nil, errRange
+			}
+		}
+	}
+	return newProcess(p.phases, d)
+}
+
+// weightedSum returns the sum of weight(k)·Dk, by rows.
+func (p *Process) weightedSum(weight func(k float64) float64) []float64 {
+	sum := make([]float64, p.phases*p.phases)
+	for k, d := range p.d {
+		w := weight(float64(k))
+		for i, rate := range d {
+			sum[i] += w * rate
+		}
+	}
+	return sum
+}
+
+// generator returns the generator of the phase, by rows.
+func (p *Process) generator() []float64 {
+	q := p.weightedSum(func(float64) float64 { return 1 })
+	for i := range p.phases {
+		q[i*p.phases+i] = -outflow(p.phases, i, q)
+	}
+	return q
+}
+
+// outflow returns the sum of row i of the matrices, less the first's diagonal.
+func outflow(n, i int, d ...[]float64) float64 {
+	sum := 0.0
+	for k := range d {
+		for j, rate := range d[k][i*n:][:n] {
+			if k > 0 || j != i {
+				sum += rate
+			}
+		}
+	}
+	return sum
+}

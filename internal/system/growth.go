@@ -1,0 +1,126 @@
+package system
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/superpose"
+)
+
+// Growth returns the Perron root of Σ Dk·h^k for one source of the class, where
+// h = E[exp(θS)]: the growth rate of log E exp(θ·work offered). It keeps its
+// relative accuracy as θ → 0 and for stiff sources. It is +Inf from the law's
+// abscissa on, and where h overflows.
+func Growth(c Class, theta float64) float64 {
+	return CountGrowth(c.Source, LogMGF(c.Law, theta))
+}
+
+// CountGrowth returns the Perron root of Σ Dk·z^k, given log z.
+func CountGrowth(p *arrival.Process, logZ float64) float64 {
+	switch {
+	case logZ == 0 || math.IsNaN(logZ) || math.IsInf(logZ, 1):
+		return logZ
+	case p.Phases() == 1:
+		return tiltRow(p, 0, logZ, []float64{0})
+	case p.Phases() == 2:
+		return tiltPair(p, logZ).root()
+	case isErlang(p):
+		return p.At(0, 0, 1) * math.Expm1(logZ/float64(p.Phases()))
+	}
+	root, _, _ := perron(p, logZ)
+	return root
+}
+
+// LogMGF returns log E[exp(θS)], with relative accuracy as θ → 0.
+func LogMGF(law dist.Law, theta float64) float64 {
+	if theta == 0 {
+		return 0
+	}
+	if theta >= law.TailRate() {
+		return math.Inf(1)
+	}
+	h, tail := law.Transform(complex(-theta, 0))
+	switch {
+	case real(h) > 0.5 && real(h) < 2:
+		return math.Log1p(theta * real(tail))
+	case real(h) > 1e-300 && real(h) < 1e300:
+		return math.Log(real(h))
+	}
+	return extremeLogMGF(law, theta)
+}
+
+// extremeLogMGF is LogMGF where the transform is beyond floating point, as it
+// is at the decay rate of nearly periodic arrivals and nearly fixed service.
+func extremeLogMGF(law dist.Law, theta float64) float64 {
+	if law, ok := law.(dist.Atomic); ok {
+		values, probabilities := law.Atoms()
+		terms := make([]float64, len(values))
+		for i, value := range values {
+			terms[i] = theta*value + math.Log(probabilities[i])
+		}
+		return floats.LogSumExp(terms)
+	}
+	return math.Copysign(math.Inf(1), theta)
+}
+
+// Perron returns the logarithms of the left and right Perron vectors of
+// D0 + Σ D·h^Batch, where h = E[exp(θS)] is finite. Their product sums to one.
+func (s *System) Perron(theta float64) (logLeft, logRight []float64) {
+	logLeft, logRight = make([]float64, s.N), make([]float64, s.N)
+	for i, c := range s.Classes {
+		logTilted, single := logVectors(c.Source, LogMGF(c.Law, theta))
+		lumped := make([]float64, s.Size(i))
+		for index, occupancy := range superpose.Occupancies(len(single), c.Count) {
+			for phase, sources := range occupancy {
+				lumped[index] += float64(sources) * single[phase]
+			}
+		}
+		s.addByDigit(logRight, i, lumped)
+		s.addByDigit(logLeft, i, superpose.LogMultinomial(logTilted, c.Count))
+	}
+	floats.Sub(logLeft, logRight)
+	return logLeft, logRight
+}
+
+// logVectors returns the logarithms of the entrywise product of a source's
+// Perron vectors, which sums to one, and of the right one, scaled so that the
+// left one sums to one.
+func logVectors(p *arrival.Process, logZ float64) (logTilted, logRight []float64) {
+	m := p.Phases()
+	switch {
+	case m == 1 || logZ == 0:
+		return logs(p.Stationary()), make([]float64, m)
+	case m == 2:
+		logTilted, logRight = tiltPair(p, logZ).logVectors()
+	case isErlang(p):
+		logTilted, logRight = logs(p.Stationary()), make([]float64, m)
+		floats.Span(logRight, 0, logZ*float64(m-1)/float64(m))
+	default:
+		_, tilted, right := perron(p, logZ)
+		logTilted, logRight = logs(tilted), logs(right)
+	}
+	floats.AddConst(floats.LogSumExp(floats.SubTo(make([]float64, m), logTilted, logRight)), logRight)
+	return logTilted, logRight
+}
+
+// isErlang reports whether p is a cycle of equal stages with one arrival a turn.
+func isErlang(p *arrival.Process) bool {
+	m, rate := p.Phases(), p.At(0, 0, 1)
+	for i := range m {
+		if p.At(0, i, i) != -rate || p.At((i+1)/m, i, (i+1)%m) != rate || p.MaxBatch() != 1 {
+			return false
+		}
+	}
+	// A rate too small to show in the diagonal would show in the tilted root.
+	for i := range m {
+		for j := range m {
+			if j != i && j != i+1 && p.At(0, i, j) != 0 || p.At(1, i, j) != 0 && (i != m-1 || j != 0) {
+				return false
+			}
+		}
+	}
+	return true
+}
