@@ -1,0 +1,193 @@
+package trace
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// Names of columns, as plainName leaves them.
+const unitSuffix = `(in)?([mun]?s|[mun]?secs?|(milli|micro|nano)?seconds|utc)?$`
+
+var (
+	gapName       = regexp.MustCompile(`gap|interarrival|delta|^(iat|dt|intervals?|diff|timediff)` + unitSuffix)
+	timestampName = regexp.MustCompile(`timestamp|epoch|^(frame|arrival|start|request|event|unix|rel|relative)?(times?|ts|t|date|datetime|arrivals?|arrived(at)?)(relative)?` + unitSuffix)
+)
+
+// plainName drops what people vary in a name: case, blanks and punctuation.
+func plainName(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, name)
+}
+
+// namedKind returns what the name of a column suggests that it holds, or 0.
+func (t *table) namedKind(column int) Kind {
+	switch name := plainName(t.names[column]); {
+	case gapName.MatchString(name):
+		return Gaps
+	case timestampName.MatchString(name):
+		return Timestamps
+	}
+	return 0
+}
+
+// label names a column in a message.
+func (t *table) label(column int) string {
+	if t.names[column] == "" {
+		return fmt.Sprintf("column %d", column+1)
+	}
+	return "column " + quote(t.names[column])
+}
+
+func (t *table) list(columns []int) string {
+	const most = 12
+	var labels []string
+	for _, column := range columns[:min(most, len(columns))] {
+		labels = append(labels, strings.TrimPrefix(t.label(column), "column "))
+	}
+	if len(columns) > most {
+		labels = append(labels, "...")
+	}
+	return strings.Join(labels, ", ")
+}
+
+func (t *table) columnsWhere(holds func(column int) bool) (columns []int) {
+	for column := range t.types {
+		if holds(column) {
+			columns = append(columns, column)
+		}
+	}
+	return columns
+}
+
+// find returns the column that the user named or numbered with a flag.
+func (t *table) find(wanted, flag string) (int, error) {
+	found := t.columnsWhere(func(j int) bool { return t.names[j] == wanted })
+	if plain := plainName(wanted); found == nil && plain != "" {
+		found = t.columnsWhere(func(j int) bool { return plainName(t.names[j]) == plain })
+	}
+	if number, err := strconv.Atoi(wanted); err == nil && 1 <= number && number <= len(t.types) {
+		found = []int{number - 1}
+	}
+	switch {
+	case len(found) == 0:
+		return 0, invalidf("%s: there is no column %s; the columns are %s", flag, quote(wanted), t.list(t.columnsWhere(func(int) bool { return true })))
+	case len(found) > 1:
+		return 0, invalidf("%s: several columns are named %s; give the number of one", flag, quote(wanted))
+	case t.types[found[0]] == textCell:
+		return 0, invalidf("%s: %s does not hold numbers or dates; line %d is %s", flag, t.label(found[0]), t.data[0].line, quote(t.data[0].text))
+	}
+	return found[0], nil
+}
+
+// timeColumn returns the column of arrival times. Unless the user names it, it
+// is the only one with values, with dates, with a fitting name, or that rises.
+func (t *table) timeColumn(opts Options, sizeColumn int) (int, error) {
+	if opts.Column != "" {
+		column, err := t.find(opts.Column, "--column")
+		if err == nil && column > 0 && t.clockFollows(column-1) {
+			column--
+		}
+		return column, err
+	}
+	if err := t.checkWidth(); err != nil {
+		return 0, err
+	}
+	candidates := t.columnsWhere(func(j int) bool {
+		return t.types[j] != textCell && j != sizeColumn && (j == 0 || !t.clockFollows(j-1))
+	})
+	if unreadable := t.columnsWhere(func(j int) bool { return t.types[j] == textCell && t.holdsClock(j) }); unreadable != nil &&
+		!slices.ContainsFunc(candidates, func(j int) bool { return t.types[j] != numberCell || t.namedKind(j) != 0 }) {
+		return 0, invalidf("line %d: cannot read %s in %s as a time; write dates like 2024-01-31 09:30:00.25, or choose another column with --column",
+			t.data[0].line, quote(cell(t.cells[0], unreadable[0])), t.label(unreadable[0]))
+	}
+	if len(candidates) == 0 {
+		return 0, invalidf("no column of times found; line %d is %s", t.data[0].line, quote(t.data[0].text))
+	}
+	for _, fits := range []func(int) bool{
+		func(j int) bool { return opts.Kind == Gaps && t.namedKind(j) == Gaps },
+		func(j int) bool { return t.types[j] == dateCell || t.types[j] == clockCell || t.clockFollows(j) },
+		func(j int) bool { return t.namedKind(j) == Timestamps && t.types[j] != dayCell },
+		func(j int) bool { return t.namedKind(j) == Gaps },
+		func(j int) bool { return opts.Kind != Gaps && t.rises(j) },
+		func(j int) bool { return !t.countsRows(j) },
+	} {
+		if fitting := slices.DeleteFunc(slices.Clone(candidates), func(j int) bool { return !fits(j) }); len(fitting) > 0 {
+			candidates = fitting
+			break
+		}
+	}
+	if len(candidates) > 1 {
+		return 0, invalidf("the arrival times may be in any of the columns %s; choose one with --column", t.list(candidates))
+	}
+	return candidates[0], nil
+}
+
+// checkWidth refuses a header that is shorter than its rows, as when commas are
+// both separators and decimal marks.
+func (t *table) checkWidth() error {
+	if t.header == nil || t.separator != ',' {
+		return nil
+	}
+	width := len(t.split(t.header, nil))
+	if width > 1 && slices.ContainsFunc(t.types[min(width, len(t.types)):], func(kind cellType) bool { return kind != textCell }) {
+		return invalidf("line %d has more fields than the header; put numbers with commas in quotes, or give --column as a number", t.data[0].line)
+	}
+	return nil
+}
+
+// clockFollows reports whether a column of days has its times of day in the next.
+func (t *table) clockFollows(column int) bool {
+	return t.types[column] == dayCell && column+1 < len(t.types) && t.types[column+1] == clockCell
+}
+
+var clockText = regexp.MustCompile(`(^|[^:\w]|T)\d?\d:\d\d\b`)
+
+// holdsClock reports whether a column seems meant to hold times.
+func (t *table) holdsClock(column int) bool {
+	return t.namedKind(column) != 0 || clockText.Match(cell(t.cells[0], column))
+}
+
+// steps returns the differences between the successive numbers of a column.
+func (t *table) steps(column int) (steps []float64) {
+	n := t.numbers(0, column)
+	var previous *decimal
+	for _, row := range t.cells {
+		if d, err := n.parse(cell(row, column)); err == nil {
+			if previous != nil {
+				steps = append(steps, d.minus(*previous))
+			}
+			previous = &d
+		}
+	}
+	return steps
+}
+
+func (t *table) countsRows(column int) bool {
+	return !slices.ContainsFunc(t.steps(column), func(step float64) bool { return step != 1 })
+}
+
+func (t *table) rises(column int) bool {
+	steps := t.steps(column)
+	return len(steps) > 0 && slices.Min(steps) >= 0 && slices.Max(steps) > 0 && !t.countsRows(column)
+}
+
+// numbers returns a reader that has learnt what it can from the given columns.
+func (t *table) numbers(mark byte, columns ...int) *numbers {
+	n := &numbers{mark: mark, trustPoint: t.separator != ';'}
+	for _, row := range t.cells {
+		for _, column := range columns {
+			if column >= 0 && t.types[column] == numberCell {
+				n.learn(cell(row, column))
+			}
+		}
+	}
+	return n
+}
