@@ -4,49 +4,165 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // ErrSingular means that elimination met a pivot that is zero or not finite.
 var ErrSingular = errors.New("singular matrix")
 
-// LU is the factorization P·A = L·U with partial pivoting.
+// leaf is the size at which the recursions below stop halving. Above it their
+// work is all in Gemm.
+const leaf = 8
+
+// LU is the factorization P·A = L·U with partial pivoting. The zero value is
+// ready, and allocates only when it meets a larger matrix than before. After
+// Factor has succeeded, the other methods may be called concurrently.
 type LU struct {
 	n     int
-	a     []float64
-	pivot []int
+	a     []float64 // L below the diagonal, whose own is one, and U
+	pivot []int     // step k swapped rows k and pivot[k]
+	panel []float64
 }
 
 // Factor overwrites the n×n matrix a with its factors, and keeps it.
 func (f *LU) Factor(n int, a []float64) error {
-	f.n, f.a, f.pivot = n, a, slices.Grow(f.pivot[:0], n)[:n]
-	for k := range n {
-		p := k
-		for i := k + 1; i < n; i++ {
-			if math.Abs(a[i*n+k]) > math.Abs(a[p*n+k]) {
-				p = i
+	f.n, f.a = n, a
+	f.pivot = slices.Grow(f.pivot[:0], n)[:n]
+	f.panel = slices.Grow(f.panel[:0], leaf*n)[:leaf*n]
+	return f.factor(0, n)
+}
+
+// halve returns a point near the middle that leaves whole leaves before it.
+func halve(from, to int) int { return from + ceilDiv(to-from, 2*leaf)*leaf }
+
+// factor eliminates the given columns, and updates no others but for row swaps.
+func (f *LU) factor(from, to int) error {
+	if to-from <= leaf {
+		return f.factorPanel(from, to)
+	}
+	n, a, mid := f.n, f.a, halve(from, to)
+	if err := f.factor(from, mid); err != nil {
+		return err
+	}
+	f.solveLower(from, mid, a[mid:], to-mid, n)
+	Gemm(n-mid, to-mid, mid-from, -1, a[mid*n+from:], n, a[from*n+mid:], n, 1, a[mid*n+mid:], n)
+	return f.factor(mid, to)
+}
+
+// factorPanel is factor for a few columns, in a copy where each is contiguous.
+func (f *LU) factorPanel(from, to int) error {
+	n, a, panel := f.n, f.a, f.panel
+	rows, columns := n-from, to-from
+	transpose(panel, rows, a[from*n+from:], n, rows, columns)
+	for k := range columns {
+		column := panel[k*rows:][:rows]
+		p, size := k, math.Abs(column[k])
+		for i := k + 1; i < rows; i++ {
+			if v := math.Abs(column[i]); v > size {
+				p, size = i, v
 			}
 		}
-		f.pivot[k] = p
-		swap(a[k*n:][:n], a[p*n:][:n])
-		if size := math.Abs(a[k*n+k]); !(size > 0 && size <= math.MaxFloat64) {
+		if !(size > 0 && size <= math.MaxFloat64) {
 			return ErrSingular
 		}
-		for i := k + 1; i < n; i++ {
-			a[i*n+k] /= a[k*n+k]
-			Axpy(-a[i*n+k], a[k*n+k+1:(k+1)*n], a[i*n+k+1:])
+		f.pivot[from+k] = from + p
+		if p != k {
+			swap(a[(from+k)*n:][:n], a[(from+p)*n:])
+			for j := range columns {
+				panel[j*rows+k], panel[j*rows+p] = panel[j*rows+p], panel[j*rows+k]
+			}
+		}
+		divide(column[k+1:], column[k])
+		for j := k + 1; j < columns; j++ {
+			Axpy(-panel[j*rows+k], column[k+1:], panel[j*rows+k+1:])
+		}
+	}
+	for i := range rows {
+		row := a[(from+i)*n+from:][:columns]
+		for j := range row {
+			row[j] = panel[j*rows+i]
 		}
 	}
 	return nil
 }
 
+// transpose writes the transpose of the rows×columns matrix src to dst.
+func transpose(dst []float64, dstStride int, src []float64, srcStride, rows, columns int) {
+	for i := range rows {
+		for j, v := range src[i*srcStride:][:columns] {
+			dst[j*dstStride+i] = v
+		}
+	}
+}
+
 func swap(x, y []float64) {
+	y = y[:len(x)]
 	for i := range x {
 		x[i], y[i] = y[i], x[i]
 	}
 }
 
+// divide divides x by d, through the reciprocal unless that would overflow.
+func divide(x []float64, d float64) {
+	if math.Abs(d) >= 0x1p-1022 {
+		floats.Scale(1/d, x)
+		return
+	}
+	for i := range x {
+		x[i] /= d
+	}
+}
+
+// solveLower applies the inverse of a diagonal block of L to the same rows of b.
+func (f *LU) solveLower(from, to int, b []float64, columns, stride int) {
+	n, a := f.n, f.a
+	if to-from > leaf {
+		mid := halve(from, to)
+		f.solveLower(from, mid, b, columns, stride)
+		Gemm(to-mid, columns, mid-from, -1, a[mid*n+from:], n, b[from*stride:], stride, 1, b[mid*stride:], stride)
+		f.solveLower(mid, to, b, columns, stride)
+		return
+	}
+	for i := from; i < to; i++ {
+		for k := from; k < i; k++ {
+			Axpy(-a[i*n+k], b[k*stride:][:columns], b[i*stride:])
+		}
+	}
+}
+
+// solveUpper applies the inverse of a diagonal block of U to the same rows of b.
+func (f *LU) solveUpper(from, to int, b []float64, columns int) {
+	n, a := f.n, f.a
+	if to-from > leaf {
+		mid := halve(from, to)
+		f.solveUpper(mid, to, b, columns)
+		Gemm(mid-from, columns, to-mid, -1, a[from*n+mid:], n, b[mid*columns:], columns, 1, b[from*columns:], columns)
+		f.solveUpper(from, mid, b, columns)
+		return
+	}
+	for i := to - 1; i >= from; i-- {
+		row := b[i*columns:][:columns]
+		for k := i + 1; k < to; k++ {
+			Axpy(-a[i*n+k], b[k*columns:][:columns], row)
+		}
+		divide(row, a[i*n+i])
+	}
+}
+
 // Solve overwrites b with the x of A·x = b.
-func (f *LU) Solve(b []float64) { f.SolveMatrix(b, 1) }
+func (f *LU) Solve(b []float64) {
+	n, a := f.n, f.a
+	for i, p := range f.pivot {
+		b[i], b[p] = b[p], b[i]
+	}
+	for i := range n {
+		b[i] -= Dot(a[i*n:][:i], b)
+	}
+	for i := n - 1; i >= 0; i-- {
+		b[i] = (b[i] - Dot(a[i*n+i+1:(i+1)*n], b[i+1:])) / a[i*n+i]
+	}
+}
 
 // SolveTransposed overwrites b with the x of x·A = b.
 func (f *LU) SolveTransposed(b []float64) {
@@ -65,24 +181,13 @@ func (f *LU) SolveTransposed(b []float64) {
 
 // SolveMatrix overwrites B, which has the given columns, with the X of A·X = B.
 func (f *LU) SolveMatrix(b []float64, columns int) {
-	n, a := f.n, f.a
-	row := func(i int) []float64 { return b[i*columns:][:columns] }
 	for i, p := range f.pivot {
-		swap(row(i), row(p))
-	}
-	for i := range n {
-		for k := range i {
-			Axpy(-a[i*n+k], row(k), row(i))
+		if p != i {
+			swap(b[i*columns:][:columns], b[p*columns:])
 		}
 	}
-	for i := n - 1; i >= 0; i-- {
-		for k := i + 1; k < n; k++ {
-			Axpy(-a[i*n+k], row(k), row(i))
-		}
-		for j := range columns {
-			b[i*columns+j] /= a[i*n+i]
-		}
-	}
+	f.solveLower(0, f.n, b, columns, columns)
+	f.solveUpper(0, f.n, b, columns)
 }
 
 // Inverse writes the inverse of A to dst.

@@ -1,0 +1,37 @@
+//go:build !noasm
+
+package linalg
+
+// Memory limits these loops, so processors with AVX-512 use AVX2 for them too.
+
+func dot(x, y []float64) float64 {
+	if !hasAVX2 {
+		return dotPortable(x, y)
+	}
+	return dotAVX2(x, y)
+}
+
+func axpy(alpha float64, x, y []float64) {
+	if !hasAVX2 {
+		axpyPortable(alpha, x, y)
+		return
+	}
+	axpyAVX2(alpha, x, y)
+}
+
+func axpyComplex(alpha complex128, x, y []complex128) {
+	if !hasAVX2 {
+		axpyPortable(alpha, x, y)
+		return
+	}
+	axpyComplexAVX2(real(alpha), imag(alpha), x, y)
+}
+
+//go:noescape
+func dotAVX2(x, y []float64) float64
+
+//go:noescape
+func axpyAVX2(alpha float64, x, y []float64)
+
+//go:noescape
+func axpyComplexAVX2(re, im float64, x, y []complex128)
