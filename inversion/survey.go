@@ -17,7 +17,7 @@ const (
 	differenceOrder = 16
 	surveyStart     = 10  // in terms
 	surveyStep      = 0.1 // in the logarithm of the frequency
-	zoom            = 4   // each closer look divides the step by this
+	zoom            = 4   // each closer look divides the step by about this
 )
 
 // survey is what lies beyond the terms summed.
@@ -42,7 +42,8 @@ func (c *line) survey(ctx context.Context, negligible float64) (survey, error) {
 			size = max(size, c.oscillation(values, j, step))
 		}
 		for size > negligible && step > 1 {
-			step = max(1, step/zoom)
+			// Samples an odd number of terms apart still see the function at x.
+			step = 2*math.Round(step/(2*zoom)) + 1
 			if at, size, err = c.lookCloser(ctx, at, step); err != nil {
 				return survey{}, err
 			}
