@@ -1,11 +1,6 @@
 package collocation
 
-import (
-	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/integrate/quad"
-)
+import "math"
 
 // maxTerms is the most Legendre terms on a panel.
 const maxTerms = 16
@@ -56,12 +51,27 @@ type rules map[int]rule
 func (r rules) of(points int) rule {
 	g, ok := r[points]
 	if !ok {
-		g = rule{make([]float64, points), make([]float64, points)}
-		quad.Legendre{}.FixedLocations(g.nodes, g.weights, 0, 1)
-		if g.nodes[0] > g.nodes[points-1] {
-			slices.Reverse(g.nodes)
-		}
+		g = gaussRule(points)
 		r[points] = g
+	}
+	return g
+}
+
+// gaussRule finds the nodes by Newton's method. The rules of gonum's
+// quad.Legendre cannot serve, since its rule of 26 points is wrong.
+func gaussRule(points int) rule {
+	g, p, n := rule{make([]float64, points), make([]float64, points)}, make([]float64, points+1), float64(points)
+	for q := range (points + 1) / 2 {
+		z, slope := math.Cos(math.Pi*(float64(q)+0.75)/(n+0.5)), 0.0
+		// The guess has two digits, and each step doubles them.
+		for range 5 {
+			legendre(p, z)
+			slope = n * (p[points-1] - z*p[points]) / ((1 - z) * (1 + z))
+			z -= p[points] / slope
+		}
+		weight := 1 / ((1 - z) * (1 + z) * slope * slope)
+		g.nodes[q], g.nodes[points-1-q] = (1-z)/2, (1+z)/2
+		g.weights[q], g.weights[points-1-q] = weight, weight
 	}
 	return g
 }
