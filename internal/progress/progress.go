@@ -16,8 +16,7 @@ const (
 	delay    = 300 * time.Millisecond // quick work shows no bar
 	interval = 100 * time.Millisecond
 	cells    = 24
-	// Erase returns to the start of a terminal's line and blanks it.
-	Erase = "\r\x1b[K"
+	erase    = "\r\x1b[K" // returns to the start of the line and blanks it
 )
 
 // Bar is a progress bar that is safe for concurrent use. A nil Bar draws nothing.
@@ -58,7 +57,7 @@ func (b *Bar) Update(stage string, done, total int) {
 	}
 	b.next, b.visible = now.Add(interval), true
 	line := []rune(render(stage, done, total))
-	fmt.Fprint(b.out, Erase+string(line[:min(len(line), b.columns-1)]))
+	fmt.Fprint(b.out, erase+string(line[:min(len(line), b.columns-1)]))
 }
 
 // Clear removes the bar, so that other output starts on a clean line.
@@ -69,8 +68,15 @@ func (b *Bar) Clear() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.visible {
-		fmt.Fprint(b.out, Erase)
+		fmt.Fprint(b.out, erase)
 		b.visible = false
+	}
+}
+
+// EraseLine removes any bar from w, if it is a terminal.
+func EraseLine(w io.Writer) {
+	if New(w) != nil {
+		fmt.Fprint(w, erase)
 	}
 }
 

@@ -1,0 +1,202 @@
+package modelfile
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/qtail/qtail"
+)
+
+// A document is the text of a model file, or of a flag.
+type document struct {
+	name  string
+	flag  bool // errors give no line
+	text  string
+	lines []int // the offset of each line; filled on demand
+}
+
+// parseDocument parses YAML or JSON and checks the limits on its shape.
+func parseDocument(name string, raw []byte) (value, error) {
+	doc := &document{name: name, text: tidy(raw)}
+	if strings.ContainsAny(doc.text, "\t\\") && json.Valid([]byte(doc.text)) {
+		doc.text = jsonAsYAML(doc.text)
+	}
+	root, err := parseYAML(doc.text)
+	if err != nil {
+		// NumPy prints no commas between rows, which alone keeps it from being YAML.
+		repaired := separateRows(doc.text)
+		if second, again := parseYAML(repaired); again == nil {
+			doc.text, root, err = repaired, second, nil
+		}
+	}
+	if err != nil {
+		return value{}, doc.syntaxError(err)
+	}
+	budget := MaxNodes
+	if node, problem := checkShape(root, 0, &budget); node != nil {
+		return value{}, fmt.Errorf("%s:%d: %w: %s", name, node.Line, qtail.ErrTooLarge, problem)
+	}
+	return value{node: root, doc: doc}, nil
+}
+
+// tidy undoes what editors and web pages do to text. Bytes of a legacy code page
+// are harmless in a comment; elsewhere their replacement is reported.
+func tidy(raw []byte) string {
+	text := string(bytes.ToValidUTF8(bytes.TrimRight(raw, "\x00\x1a"), []byte("\ufffd")))
+	return strings.Map(func(c rune) rune {
+		switch c {
+		case '\u00a0', '\u2009', '\u202f', '\u0085', '\u2028', '\u2029':
+			return ' '
+		case '\u200b', '\ufeff':
+			return -1
+		}
+		return c
+	}, text)
+}
+
+// jsonAsYAML rewrites the little of valid JSON that the YAML parser refuses: tabs
+// as indentation, and the escapes \/ and \ud83d\ude00. Lines keep their numbers.
+func jsonAsYAML(text string) string {
+	var out strings.Builder
+	for {
+		start := strings.IndexByte(text, '"')
+		if start < 0 {
+			return strings.ReplaceAll(out.String()+text, "\t", " ")
+		}
+		end := start + 1
+		for ; text[end] != '"'; end++ {
+			if text[end] == '\\' {
+				end++
+			}
+		}
+		var decoded string
+		_ = json.Unmarshal([]byte(text[start:end+1]), &decoded) // the text is valid
+		out.WriteString(text[:start] + strconv.Quote(decoded))
+		text = text[end+1:]
+	}
+}
+
+func parseYAML(text string) (*yaml.Node, error) {
+	decoder := yaml.NewDecoder(strings.NewReader(text))
+	var root *yaml.Node
+	for {
+		var next yaml.Node
+		err := decoder.Decode(&next)
+		switch {
+		case errors.Is(err, io.EOF) && root == nil:
+			return nil, errors.New("the file is empty")
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			return nil, err
+		case len(next.Content) == 0 || isNull(next.Content[0]):
+		case root != nil:
+			return nil, fmt.Errorf("line %d: a second document starts here, but a file holds one model", next.Line)
+		default:
+			root = next.Content[0]
+		}
+	}
+}
+
+func isNull(node *yaml.Node) bool {
+	return node.Kind == yaml.ScalarNode && node.ShortTag() == "!!null"
+}
+
+// separateRows puts a comma between a "]" and a "[" that only space separates.
+func separateRows(text string) string {
+	var out strings.Builder
+	for {
+		end := strings.IndexByte(text, ']') + 1
+		if end == 0 {
+			return out.String() + text
+		}
+		out.WriteString(text[:end])
+		text = text[end:]
+		if strings.HasPrefix(strings.TrimLeft(text, " \t\n"), "[") {
+			out.WriteByte(',')
+		}
+	}
+}
+
+func (d *document) syntaxError(err error) error {
+	place, problem := d.name, strings.TrimPrefix(err.Error(), "yaml: ")
+	if rest, ok := strings.CutPrefix(problem, "line "); ok {
+		number, after, _ := strings.Cut(rest, ": ")
+		if line, err := strconv.Atoi(number); err == nil {
+			place, problem = fmt.Sprintf("%s:%d", d.name, line), after
+		}
+	}
+	contains := func(part string) bool { return strings.Contains(d.text, part) }
+	switch {
+	case strings.Contains(problem, "exceeded max depth"):
+		return fmt.Errorf("%s: %w: nested more than %d deep", place, qtail.ErrTooLarge, MaxDepth)
+	case strings.Contains(problem, "control characters"):
+		problem += "; is this a text file?"
+	case strings.HasPrefix(strings.TrimSpace(d.text), "{") && (contains("//") || contains("/*")):
+		problem += "; comments start with #"
+	case contains("\n\t"):
+		problem += "; indent with spaces, not tabs"
+	case contains(": |") || contains("[,1]") || contains("Columns "):
+		problem += "; a pasted matrix goes below `key: |2`, indented two spaces or more past the key"
+	}
+	return fmt.Errorf("%s: %w: %s", place, qtail.ErrInvalid, problem)
+}
+
+// checkShape walks the tree with its aliases expanded, which also ends a cycle.
+// It returns the node at which a limit is passed, or nil.
+func checkShape(node *yaml.Node, depth int, budget *int) (*yaml.Node, string) {
+	if *budget--; *budget < 0 {
+		return node, fmt.Sprintf("more than %d values once aliases are expanded", MaxNodes)
+	}
+	if depth > MaxDepth {
+		return node, fmt.Sprintf("nested more than %d deep", MaxDepth)
+	}
+	for _, child := range resolve(node).Content {
+		if bad, problem := checkShape(child, depth+1, budget); bad != nil {
+			return bad, problem
+		}
+	}
+	return nil, ""
+}
+
+func resolve(node *yaml.Node) *yaml.Node {
+	if node.Kind == yaml.AliasNode {
+		return node.Alias
+	}
+	return node
+}
+
+// source returns the text of a bracketed node as it was typed, since YAML folds
+// the line breaks that end MATLAB's rows. It also returns how many bytes it read.
+func (d *document) source(node *yaml.Node) (text string, read int) {
+	if d.lines == nil {
+		offset := 0
+		for line := range strings.Lines(d.text) {
+			d.lines = append(d.lines, offset)
+			offset += len(line)
+		}
+	}
+	if node.Line < 1 || node.Line > len(d.lines) {
+		return "", 0
+	}
+	text = d.text[d.lines[node.Line-1]:]
+	column := 1
+	for i, c := range text {
+		if column >= node.Column && (c == '[' || c == '{') {
+			end := closing(text[i:])
+			if end < 0 {
+				break
+			}
+			return text[i : i+end+1], i + end
+		}
+		column++
+	}
+	return "", len(text)
+}

@@ -1,0 +1,158 @@
+package modelfile
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/units"
+)
+
+// A grid is rows of numbers, which may be ragged.
+type grid [][]units.Quantity
+
+func (g grid) size() int {
+	n := 0
+	for _, row := range g {
+		n += len(row)
+	}
+	return n
+}
+
+// parseGrid reads a matrix or a vector as MATLAB, Octave, NumPy, R or Mathematica
+// write or print it, or as delimited text.
+func parseGrid(text string, vector bool) (grid, error) {
+	// Room for the largest matrix with its labels; a table's cells are counted
+	// here so that a huge one is refused before it is split.
+	const mostCells = 2 * MaxOrder * MaxOrder
+	if countCells(text) > mostCells {
+		return nil, fmt.Errorf("%w: more entries than a matrix of %d rows has", qtail.ErrTooLarge, MaxOrder)
+	}
+	text = stripSession(text)
+	start := strings.TrimSpace(text)
+	var rows grid
+	var err error
+	switch {
+	case strings.HasPrefix(start, "[,1]"), isRVector(start):
+		rows, err = parseRPrint(start)
+	case isExpression(start):
+		rows, err = parseExpression(start, vector, 0)
+	default:
+		rows, err = parseTable(text, vector)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", qtail.ErrInvalid, err)
+	}
+	return rows, nil
+}
+
+func countCells(text string) int {
+	cells, previous := 0, byte(' ')
+	for i := range len(text) {
+		c := text[i]
+		if c == ',' || c == ';' || c == '\n' || c == '\t' || c == '[' || c == '{' || c == ' ' && previous != ' ' && previous != ',' {
+			cells++
+		}
+		previous = c
+	}
+	return cells
+}
+
+// stripSession removes comments, prompts and the "D0 =" before a matrix, and joins
+// MATLAB's continued lines. Other lines keep their numbers.
+func stripSession(text string) string {
+	var out strings.Builder
+	started := false
+	for line := range strings.Lines(text) {
+		line = strings.TrimSuffix(line, "\n")
+		if i := strings.IndexAny(line, "#%"); i >= 0 && (line[i] == '#' || i == 0 || !isDigit(line[i-1])) {
+			line = line[:i]
+		}
+		if !started {
+			line = stripAssignment(line)
+			started = strings.TrimSpace(line) != ""
+		}
+		if before, ok := strings.CutSuffix(strings.TrimRight(line, " "), "..."); ok && strings.TrimSpace(before) != "" {
+			out.WriteString(before + " ")
+		} else {
+			out.WriteString(line + "\n")
+		}
+	}
+	return out.String()
+}
+
+func stripAssignment(line string) string {
+	trimmed := strings.TrimSpace(line)
+	if strings.HasPrefix(trimmed, "In[") || strings.HasPrefix(trimmed, "In [") {
+		return ""
+	}
+	if strings.HasPrefix(trimmed, "Out[") {
+		return trimmed[strings.IndexAny(trimmed, "=:")+1:]
+	}
+	prompt := strings.HasPrefix(trimmed, ">")
+	for _, sign := range []string{"<-", "="} {
+		name, rest, found := strings.Cut(strings.TrimLeft(trimmed, "> "), sign)
+		if name = strings.TrimSpace(name); found && name != "sep" && isIdentifier(name) {
+			return rest
+		}
+	}
+	if prompt {
+		return ""
+	}
+	return line
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
+func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }
+
+func isIdentifier(text string) bool {
+	for i := range len(text) {
+		if c := text[i]; !isLetter(c) && (i == 0 || !isDigit(c) && c != '_' && c != '.') {
+			return false
+		}
+	}
+	return text != ""
+}
+
+// parseEntry reads one number, which may be in the notation of Mathematica
+// (1.5`*^-3, 1.5×10^-3), of R (2L) or of a spreadsheet (25%).
+func parseEntry(text string) (units.Quantity, error) {
+	q, err := units.Parse(text)
+	if err == nil {
+		return q, nil
+	}
+	if strings.Contains(text, "...") || strings.ContainsAny(text, "…⋮") {
+		return q, fmt.Errorf("%s stands for entries that were left out; print the matrix in full", units.Quote(text))
+	}
+	plain := strings.TrimSuffix(text, "L")
+	for _, power := range []string{"*^", "*10^", "×10^"} {
+		plain = strings.Replace(plain, power, "e", 1)
+	}
+	if number, precision, found := strings.Cut(plain, "`"); found {
+		plain = number + strings.TrimLeft(precision, "0123456789.")
+	}
+	if x, again := units.ParseShare(plain); again == nil {
+		return units.Quantity{Value: x}, nil
+	}
+	return q, err
+}
+
+func parseEntries(cells []string) ([]units.Quantity, error) {
+	row := make([]units.Quantity, len(cells))
+	for i, cell := range cells {
+		var err error
+		if row[i], err = parseEntry(cell); err != nil {
+			return nil, fmt.Errorf("entry %d: %w", i+1, err)
+		}
+	}
+	return row, nil
+}
+
+// looksGrouped reports whether text could be a whole number whose thousands the
+// mark separates, as 1,026 or 1.000.
+func looksGrouped(text string, mark byte) bool {
+	head, tail, found := strings.Cut(strings.TrimLeft(strings.TrimSpace(text), "+-"), string(mark))
+	return found && len(tail) == 3 && 1 <= len(head) && len(head) <= 3 && head[0] != '0' &&
+		strings.Trim(head+tail, "0123456789") == ""
+}

@@ -1,0 +1,65 @@
+package modelfile
+
+import (
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/internal/units"
+)
+
+// source reads one source of a queue model, whose customers have this service law.
+func (r *reader) source(kind string, v value, service law) *arrival.Process {
+	build := r.sourceParameters(kind, v, r.asArrivalRate(service))
+	if r.err != nil {
+		return nil
+	}
+	process, err := build()
+	r.check(v, err)
+	return process
+}
+
+// asArrivalRate also takes a bit rate, as so many packets of the mean size.
+func (r *reader) asArrivalRate(service law) converter {
+	return func(v value, q units.Quantity) float64 {
+		if q.Dimension != units.BitRate || r.err != nil {
+			return r.asRate(v, q)
+		}
+		if !service.sized {
+			r.fail(v, "a bit rate needs a service law in sizes, such as 1500B, to become a rate of packets")
+			return 0
+		}
+		return q.Value / (service.Moment(1) * r.link)
+	}
+}
+
+// sourceParameters reads the parameters, and returns the call that builds the source.
+func (r *reader) sourceParameters(kind string, v value, asArrivals converter) func() (*arrival.Process, error) {
+	switch kind {
+	case "poisson":
+		rate := r.scalar(r.record(v, "rate")["rate"], asArrivals)
+		return func() (*arrival.Process, error) { return arrival.Poisson(rate) }
+	case "on_off":
+		f := r.record(v, "mean_on", "mean_off", "peak_rate")
+		on, off, peak := r.scalar(f["mean_on"], r.asTime), r.scalar(f["mean_off"], r.asTime), r.scalar(f["peak_rate"], asArrivals)
+		return func() (*arrival.Process, error) { return arrival.OnOff(on, off, peak) }
+	case "mmpp":
+		f := r.record(v, "generator", "rates")
+		generator, rates := r.matrix(f["generator"]), r.vector(f["rates"], asArrivals)
+		return func() (*arrival.Process, error) { return arrival.MMPP(generator, rates) }
+	case "erlang":
+		f := r.record(v, "order", "rate")
+		order, rate := r.whole(f["order"], 1, MaxOrder), r.scalar(f["rate"], asArrivals)
+		r.spendEntries(v, 2*order*order)
+		return func() (*arrival.Process, error) { return arrival.Erlang(order, rate) }
+	case "map":
+		f := r.record(v, "d0", "d1")
+		d0, d1 := r.matrix(f["d0"]), r.matrix(f["d1"])
+		return func() (*arrival.Process, error) { return arrival.MAP(d0, d1) }
+	}
+	const mostMatrices = 10_000
+	var d []mat.Matrix
+	for _, item := range r.list(r.record(v, "d")["d"], "matrices", mostMatrices) {
+		d = append(d, r.matrix(item))
+	}
+	return func() (*arrival.Process, error) { return arrival.BMAP(d...) }
+}

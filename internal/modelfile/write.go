@@ -1,0 +1,239 @@
+package modelfile
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"unicode"
+
+	"go.yaml.in/yaml/v3"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// Draft is a queue model to be written. Numbers are written in full.
+type Draft struct {
+	Comment        string // heads a YAML file
+	Seconds        bool   // times are in seconds, which time_unit then declares
+	Classes        []mapg1.Class
+	Service        dist.Law // may be nil
+	ServiceInBytes bool     // the laws are of sizes in bytes, not of times
+}
+
+// An object is a mapping that keeps its order. Its values are objects,
+// []any, strings, ints and float64s.
+type object []member
+
+type member struct {
+	key   string
+	value any
+}
+
+// WriteYAML writes the model as YAML.
+func (d Draft) WriteYAML(w io.Writer) error {
+	tree, err := d.tree()
+	if err != nil {
+		return err
+	}
+	var text bytes.Buffer
+	for line := range strings.Lines(d.Comment) {
+		printable := strings.Map(func(c rune) rune {
+			if !unicode.IsPrint(c) {
+				return ' '
+			}
+			return c
+		}, line)
+		fmt.Fprintln(&text, strings.TrimSpace("# "+printable))
+	}
+	encoder := yaml.NewEncoder(&text)
+	encoder.SetIndent(2)
+	if err := errors.Join(encoder.Encode(toNode(tree)), encoder.Close()); err != nil {
+		return err
+	}
+	_, err = text.WriteTo(w)
+	return err
+}
+
+// WriteJSON writes the model as JSON, without the comment.
+func (d Draft) WriteJSON(w io.Writer) error {
+	tree, err := d.tree()
+	if err != nil {
+		return err
+	}
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(tree)
+}
+
+// MarshalJSON writes the members in order.
+func (o object) MarshalJSON() ([]byte, error) {
+	members := make([]string, len(o))
+	for i, m := range o {
+		value, err := json.Marshal(m.value)
+		if err != nil {
+			return nil, err
+		}
+		members[i] = fmt.Sprintf("%q:%s", m.key, value)
+	}
+	return []byte("{" + strings.Join(members, ",") + "}"), nil
+}
+
+func toNode(v any) *yaml.Node {
+	node := &yaml.Node{Kind: yaml.ScalarNode}
+	switch v := v.(type) {
+	case object:
+		node.Kind = yaml.MappingNode
+		for _, m := range v {
+			node.Content = append(node.Content, toNode(m.key), toNode(m.value))
+		}
+	case []any:
+		node.Kind = yaml.SequenceNode
+		for _, item := range v {
+			node.Content = append(node.Content, toNode(item))
+		}
+		if len(v) > 0 && node.Content[0].Kind == yaml.ScalarNode {
+			node.Style = yaml.FlowStyle
+		}
+	case string:
+		node.SetString(v)
+	case float64:
+		// A YAML 1.1 reader takes 1e-05 for a string, and 1.0e-05 for a number.
+		if node.Value = fmt.Sprint(v); !strings.Contains(node.Value, ".") {
+			node.Value = strings.Replace(node.Value, "e", ".0e", 1)
+		}
+	default:
+		node.Value = fmt.Sprint(v)
+	}
+	return node
+}
+
+func (d Draft) tree() (object, error) {
+	var root object
+	if d.Seconds {
+		root = append(root, member{"time_unit", "s"})
+	}
+	var sources []any
+	for _, c := range d.Classes {
+		var class object
+		if c.Name != "" {
+			class = append(class, member{"name", c.Name})
+		}
+		if c.Count != 1 {
+			class = append(class, member{"count", c.Count})
+		}
+		class, err := d.withService(append(class, sourceMember(c.Source)), c.Service)
+		if err != nil {
+			return nil, err
+		}
+		sources = append(sources, class)
+	}
+	return d.withService(append(root, member{"sources", sources}), d.Service)
+}
+
+// sourceMember describes a source by the simplest kind that holds it.
+func sourceMember(p *arrival.Process) member {
+	if p.MaxBatch() > 1 {
+		d := make([]any, p.MaxBatch()+1)
+		for k := range d {
+			d[k] = matrixItems(p.D(k))
+		}
+		return member{"bmap", object{{"d", d}}}
+	}
+	d0, d1 := p.D(0), p.D(1)
+	if p.Phases() == 1 {
+		return member{"poisson", object{{"rate", d1.At(0, 0)}}}
+	}
+	rates := make([]float64, p.Phases())
+	for i := range rates {
+		rates[i] = d1.At(i, i)
+	}
+	if !mat.Equal(d1, mat.NewDiagDense(len(rates), rates)) {
+		return member{"map", object{{"d0", matrixItems(d0)}, {"d1", matrixItems(d1)}}}
+	}
+	// Adding the rate to D0's diagonal would cancel the digits of a slow phase.
+	for i := range rates {
+		d0.Set(i, i, 0)
+		d0.Set(i, i, -mat.Sum(d0.RowView(i)))
+	}
+	return member{"mmpp", object{{"generator", matrixItems(d0)}, {"rates", items(rates, plain)}}}
+}
+
+func plain(x float64) any { return x }
+
+func items(values []float64, as func(float64) any) []any {
+	list := make([]any, len(values))
+	for i, x := range values {
+		list[i] = as(x)
+	}
+	return list
+}
+
+func matrixItems(m *mat.Dense) []any {
+	rows := make([]any, m.RawMatrix().Rows)
+	for i := range rows {
+		rows[i] = items(m.RawRowView(i), plain)
+	}
+	return rows
+}
+
+func (d Draft) withService(o object, service dist.Law) (object, error) {
+	if service == nil {
+		return o, nil
+	}
+	kind, parameters := d.describe(service)
+	if kind == "" {
+		return nil, fmt.Errorf("%w: a model file cannot hold this %T", qtail.ErrUnsupported, service)
+	}
+	return append(o, member{"service", object{{kind, parameters}}}), nil
+}
+
+// describe returns the kind and parameters of a law, or "" if it has none.
+func (d Draft) describe(service dist.Law) (kind string, parameters object) {
+	amount := plain
+	if d.ServiceInBytes {
+		amount = func(x float64) any { return units.FormatNumber(x, -1) + "B" }
+	}
+	mean := member{"mean", amount(service.Moment(1))}
+	switch l := service.(type) {
+	case dist.Exponential:
+		return "exponential", object{mean}
+	case dist.Erlang:
+		return "erlang", object{{"order", l.Order()}, mean}
+	case dist.Gamma:
+		return "gamma", object{{"shape", l.Shape()}, mean}
+	case dist.Deterministic:
+		return "deterministic", object{{"value", mean.value}}
+	case dist.Discrete:
+		values, weights := l.Atoms()
+		return "discrete", object{{"values", items(values, amount)}, {"weights", items(weights, plain)}}
+	case dist.Uniform:
+		return "uniform", object{{"min", amount(l.Min())}, {"max", amount(l.Max())}}
+	case dist.Hyperexponential:
+		return "hyperexponential", object{{"weights", items(l.Weights(), plain)}, {"means", items(l.Means(), amount)}}
+	case dist.PhaseType:
+		if !d.ServiceInBytes {
+			return "phase_type", object{{"initial", items(l.Initial(), plain)}, {"generator", matrixItems(l.Generator())}}
+		}
+	case dist.Pareto:
+		return "pareto", object{{"shape", l.Shape()}, {"min", amount(l.Min())}}
+	case dist.Lomax:
+		return "lomax", object{{"shape", l.Shape()}, {"scale", amount(l.Scale())}}
+	case dist.Weibull:
+		return "weibull", object{{"shape", l.Shape()}, {"scale", amount(l.Scale())}}
+	case dist.Lognormal:
+		if d.ServiceInBytes {
+			return "lognormal", object{{"median", amount(math.Exp(l.Mu()))}, {"sigma", l.Sigma()}}
+		}
+		return "lognormal", object{{"mu", l.Mu()}, {"sigma", l.Sigma()}}
+	}
+	return "", nil
+}
