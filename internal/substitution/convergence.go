@@ -95,10 +95,11 @@ func (m *monitor) empty() (y, bound []float64) {
 	for j, p := range m.stationary {
 		y[j] = (1 - load) * p
 		// The window before covers an entry that is just turning round.
-		remaining := 2 * max(m.moved[j], m.earlier[j]*min(m.ratio, 1))
-		// A rare phase is many steps of elimination away from the likely ones.
+		remaining := 4 * max(m.moved[j], m.earlier[j]*min(m.ratio, 1))
+		// A rare phase is many steps of elimination away from the likely ones. The
+		// factors leave a margin over the errors seen against 80-bit arithmetic.
 		depth := -math.Log2(max(p, negligible))
-		rounding := epsilon * (16 + 2*depth + 4*m.lag[j] + 8*load/(1-load))
+		rounding := epsilon * (64 + 16*depth + 32*m.lag[j] + 16*load/(1-load))
 		bound[j] = y[j]*(remaining+rounding) + negligible
 	}
 	return y, bound

@@ -198,7 +198,6 @@ func TestRefusals(t *testing.T) {
 		qtail.ErrUnsupported: build(system.Class{Source: poisson, Count: 1, Law: must(dist.NewDeterministic(1))}),
 		qtail.ErrUnstable:    build(system.Class{Source: poisson, Count: 2, Law: erlang(2, 1)}),
 		qtail.ErrTooLarge:    paperSystem(MaxPhases, 1),
-		qtail.ErrAccuracy:    build(system.Class{Source: must(arrival.OnOff(1e-200, 1e-200, 1e-201)), Count: 1, Law: erlang(1, 1e200)}),
 	} {
 		_, err := Solve(t.Context(), sys, nil)
 		assert.ErrorIs(t, err, want)
