@@ -104,7 +104,7 @@ func (c *collector) add(rec record) error {
 // isUndefinedFirstGap recognizes the hole that differencing leaves in the first row.
 func (c *collector) isUndefinedFirstGap(column int) bool {
 	return c.series.rows == 0 && c.skipped == 0 && column == c.timeColumn &&
-		(c.opts.Kind == Gaps || c.table.namedKind(column) == Gaps) && unitCell.Match(cell(c.fields, column))
+		(c.opts.Kind == Gaps || c.table.namedKind(column) == Gaps || len(c.table.types) == 1) && unitCell.Match(cell(c.fields, column))
 }
 
 // take stores the current row, or returns the column at fault.

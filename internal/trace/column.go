@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -158,6 +159,7 @@ func (t *table) holdsClock(column int) bool {
 // steps returns the differences between the successive numbers of a column.
 func (t *table) steps(column int) (steps []float64) {
 	n := t.numbers(0, column)
+	n.mark = cmp.Or(n.mark, '.')
 	var previous *decimal
 	for _, row := range t.cells {
 		if d, err := n.parse(cell(row, column)); err == nil {

@@ -56,7 +56,8 @@ func parseDecimal(text []byte, mark byte) (d decimal, ok bool) {
 		text = text[1:]
 	}
 	var i, run int
-	var fraction, grouped, seen bool
+	var fraction, seen bool
+	var grouping rune
 scan:
 	for ; i < len(text); i++ {
 		switch c := text[i]; {
@@ -78,13 +79,13 @@ scan:
 			fraction = true
 		default:
 			r, size := utf8.DecodeRune(text[i:])
-			if !strings.ContainsRune(".,' \u00a0\u202f\u2019", r) || d.digits == 0 || run > 3 || grouped && run != 3 {
+			if !strings.ContainsRune(".,' \u00a0\u202f\u2019", r) || d.digits == 0 || run > 3 || grouping != 0 && (run != 3 || r != grouping) {
 				return d, false
 			}
-			i, run, grouped = i+size-1, 0, true
+			i, run, grouping = i+size-1, 0, r
 		}
 	}
-	if !seen || grouped && run != 3 {
+	if !seen || grouping != 0 && run != 3 {
 		return d, false
 	}
 	if i < len(text) {

@@ -83,6 +83,9 @@ func newTable(head []record, json bool, opts Options) (*table, error) {
 		copy(t.names, t.json.names)
 		start = 0
 	} else {
+		for start > 0 && t.isDamaged(rows[start-1], start > 1) {
+			start--
+		}
 		start = t.findHeader(head[:start], rows)
 	}
 	t.data = head[start:]
@@ -134,6 +137,25 @@ func (t *table) matches(row [][]byte) (good, bad int) {
 func (t *table) isData(row [][]byte) bool {
 	good, bad := t.matches(row)
 	return good > bad
+}
+
+var (
+	failedValue  = regexp.MustCompile(`(?i)^([-+]?(nan|inf(inity)?)|n/?a|null|none|#[A-Z/0]+[!?]?|\PL*\p{Nd}\PL*)$`)
+	valueAndWord = regexp.MustCompile(`^\pL+ \d*[.,]?\d+$`)
+)
+
+// isDamaged reports whether a row just above the data is a row of data gone
+// wrong, and so no header. In the first row, "trace 1" is taken for a name.
+func (t *table) isDamaged(row [][]byte, belowFirst bool) bool {
+	damaged := false
+	for j, kind := range t.types {
+		if field := cell(row, j); kind != textCell && len(field) > 0 {
+			if damaged = failedValue.Match(field) || belowFirst && valueAndWord.Match(field); !damaged {
+				return false
+			}
+		}
+	}
+	return damaged
 }
 
 var unitCell = regexp.MustCompile(`(?i)^(\W*|[(\[].*[)\]]|[mµun]?s|secs?|(milli|micro|nano)?seconds|min|b|bytes?|bits?|utc|nan|n/a|na|null)$`)
