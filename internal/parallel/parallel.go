@@ -34,3 +34,10 @@ func Limit(ctx context.Context, workers, n int, work func(worker, i int)) error 
 	group.Wait()
 	return ctx.Err()
 }
+
+// WorkersFor returns the workers worth waking for work that takes about the
+// given number of nanoseconds in all.
+func WorkersFor(nanoseconds int) int {
+	const worthwhile = 150_000
+	return max(1, min(Workers(), nanoseconds/worthwhile))
+}

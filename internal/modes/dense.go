@@ -1,0 +1,88 @@
+package modes
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/roundoff"
+)
+
+// SolveDense factors the whole matrix of null vectors. With its rows scaled and
+// the solution refined, tiny entries keep the accuracy that deep tails need.
+func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
+	m := p.model()
+	roots, err := m.allRoots(ctx, right)
+	if err != nil {
+		return nil, err
+	}
+	s, n := m.newSolution(m.newGrid(1, math.Inf(-1))), m.phases
+	matrix := make([]float64, n*n)
+	branches := m.newBranches(parallel.WorkersFor(8 * n * n))
+	factors := make([]float64, len(branches)*(s.grid.width+16))
+	err = parallel.Limit(ctx, len(branches), n, func(worker, k int) {
+		f := factors[worker*(s.grid.width+16):][:s.grid.width]
+		branches[worker].visit(roots[k])
+		s.grid.factors(f, branches[worker], tiniest)
+		scale := 1.0
+		if k > 0 {
+			_, size := dotWithSize(f[2:], s.rootPi)
+			_, exponent := math.Frexp(max(size, 1e-150))
+			scale = math.Ldexp(1, -exponent)
+		}
+		floats.ScaleTo(matrix[k*n:][:n], scale, f[2:])
+	})
+	if err != nil {
+		return nil, err
+	}
+	var lu linalg.LU
+	if err := lu.Factor(n, slices.Clone(matrix)); err != nil {
+		return nil, fmt.Errorf("%w: the modes are not independent", qtail.ErrAccuracy)
+	}
+
+	work := make([]float64, 3*n)
+	y, residual, noise := work[:n:n], work[n:2*n], work[2*n:]
+	residual[0] = 1 - m.load
+	for round := 0; round < maxRefinements; round++ {
+		lu.Solve(residual)
+		floats.Add(y, residual)
+		settled := true
+		for k := range n {
+			sum, size := dotWithSize(matrix[k*n:][:n], y)
+			if residual[k] = -sum; k == 0 {
+				residual[k] += 1 - m.load
+			}
+			noise[k] = size * (2*roundoff.Unit + m.vectorPrecision(roots[k]))
+			settled = settled && math.Abs(residual[k]) <= noise[k]/2+tiniest
+			noise[k] += math.Abs(residual[k]) + tiniest
+		}
+		if settled {
+			break
+		}
+	}
+	noise[0] += 2 * roundoff.Unit * m.load
+	s.scaled, s.bound = y, roundoff.Propagate(noise, lu.Solve)
+	return s, nil
+}
+
+const (
+	tiniest = 1e-305
+	// maxRefinements ends the refinement; the residual left goes into the bound.
+	maxRefinements = 12
+)
+
+// dotWithSize returns x·y and |x|·|y|.
+func dotWithSize(x, y []float64) (sum, size float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		term := v * y[i]
+		sum, size = sum+term, size+math.Abs(term)
+	}
+	return sum, size
+}

@@ -1,0 +1,107 @@
+package modes
+
+import (
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/transform"
+)
+
+// sharedGain bounds the norm of the matrix of the poles' null vectors. An error
+// of known norm in the solution is shared among the poles, so their parts of it
+// add in squares.
+const sharedGain = 3
+
+// Expansion is Σ residue·exp(−rate·x) over the real poles.
+type Expansion struct {
+	terms []term // slowest first
+}
+
+type term struct {
+	rate, ratePrecision float64
+	residue             float64
+	bound, shared       float64 // the residue's own error, and its part of the shared one
+	rest                float64 // all residues and errors from this term on
+	customers, load     float64 // the arrival rate and load that the mode sees
+}
+
+func newExpansion(terms []term) *Expansion {
+	rest := 0.0
+	for i := len(terms) - 1; i >= 0; i-- {
+		rest += math.Abs(terms[i].residue) + terms[i].bound + terms[i].shared
+		terms[i].rest = rest
+	}
+	return &Expansion{terms}
+}
+
+// Constant returns the residue of the slowest pole.
+func (e *Expansion) Constant() qtail.Estimate {
+	return qtail.Estimate{Value: e.terms[0].residue, Error: e.terms[0].bound + e.terms[0].shared}
+}
+
+// At returns the sum at x.
+func (e *Expansion) At(x float64) qtail.Estimate { return e.sum(x, nil) }
+
+// Aliases returns what a Fourier series of the given period, on the line
+// Re s = c, leaves out of the sum at x. It holds on either side of each pole.
+func (e *Expansion) Aliases(x, c, period float64) qtail.Estimate {
+	return e.sum(x, func(rate float64) float64 { return 1 / (1 + math.Exp((c+rate)*period)) })
+}
+
+// sum adds the terms, each times a weight that falls with the rate and is at
+// most one, until the rest are negligible.
+func (e *Expansion) sum(x float64, weight func(rate float64) float64) qtail.Estimate {
+	slowest := e.terms[0].rate
+	var value, bound, squares float64
+	for i := range e.terms {
+		t := &e.terms[i]
+		factor := math.Exp((slowest - t.rate) * x)
+		if weight != nil {
+			factor *= weight(t.rate)
+		}
+		if rest := factor * t.rest; rest <= bound/16 {
+			bound += rest
+			break
+		}
+		part, shared := factor*t.residue, factor*t.shared
+		value += part
+		bound += factor*t.bound + math.Abs(part)*(t.ratePrecision*t.rate*x+roundoff.Unit*4)
+		squares += shared * shared
+	}
+	if e.terms[0].shared > 0 {
+		bound += math.Sqrt(squares) + 1e-150 // below which squares underflow
+	}
+	// In two steps, since the residues can be far from one.
+	half := math.Exp(-slowest * x / 2)
+	return qtail.Estimate{Value: value * half * half, Error: bound * half * half}
+}
+
+// Ripple estimates the part of the tail at x from the complex poles that a
+// check of the remainder can miss: those of overloaded modes, which fade slowly
+// but may weigh nothing where the check is made, and those that fade more slowly
+// than reach, which lie right of a check's line. It stops at negligible.
+func (e *Expansion) Ripple(ripple transform.Ripple, slowestFade, x, reach, negligible float64) (sum float64) {
+	ceiling := math.Exp(-slowestFade * x)
+	for i := range e.terms {
+		t := &e.terms[i]
+		if rest := t.rest * ceiling; reach <= 0 {
+			if rest *= math.Exp(-t.rate * x); rest <= negligible {
+				return sum + rest
+			}
+		} else if rest <= negligible {
+			return sum + rest
+		}
+		if t.residue == 0 || t.load <= 1 && reach <= 0 {
+			continue
+		}
+		fade := ripple.Fade(t.customers)
+		if t.load > 1 {
+			fade += t.rate
+		} else if fade > reach {
+			continue
+		}
+		sum += math.Abs(t.residue) * min(1, t.rate*ripple.Length) * math.Exp(-max(fade, t.rate)*x)
+	}
+	return sum
+}

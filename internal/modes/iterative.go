@@ -1,0 +1,207 @@
+package modes
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/roundoff"
+)
+
+const (
+	stateCut = 1e-30 // phases less likely than this are dropped
+	checkCut = 1e-55 // the residual is taken over the modes down to this weight
+
+	// leastSingular is a lower bound on the singular values of the matrix of
+	// null vectors, whose condition number has never been seen above six.
+	leastSingular = 0.2
+
+	maxFactors = 5e8  // entries of the modes' stored factors: 4 GB
+	maxProduct = 2e11 // modes times phases
+	maxSweeps  = 500
+
+	block = 192 // modes in one matrix product
+	flush = 1e-45
+)
+
+// SolveIterative drops phases and modes of negligible weight and solves the rest
+// by conjugate gradients on the normal equations, without forming the matrix.
+// The residual over far more modes bounds the error, that of dropping included.
+func (p Problem) SolveIterative(ctx context.Context) (*Solution, error) {
+	m := p.model()
+	axes := 2
+	if m.phases > 30_000 {
+		axes = 3
+	}
+	s := m.newSolution(m.newGrid(axes, math.Log(stateCut)))
+	roots, kept := m.weightyModes()
+	if float64(kept)*float64(s.grid.width) > maxFactors || float64(kept)*float64(s.grid.size) > maxProduct {
+		return nil, fmt.Errorf("%w: %d of the model's phases and %d of its modes are not negligible, which is past the limits on memory and time",
+			qtail.ErrTooLarge, s.grid.size, kept)
+	}
+	m.progress("roots", 0, 1)
+	if err := m.findRoots(ctx, roots, right); err != nil {
+		return nil, err
+	}
+	if err := s.leastSquares(ctx, roots[:kept]); err != nil {
+		return nil, err
+	}
+	residual, err := s.overlaps(ctx, "check", roots)
+	if err != nil {
+		return nil, err
+	}
+	residual[0] -= 1 - m.load
+	noise := 8 * m.vectorPrecision(root{precision: roundoff.Unit}) * floats.Norm(s.scaled, 2)
+	s.norm = (floats.Norm(residual, 2) + noise + roundoff.Unit) / leastSingular
+	return s, nil
+}
+
+// weightyModes returns the modes to solve with, and after them those to check.
+// Far from s = 0 a mode's vector sits at the phase with the same digits, counted
+// from the quieter state, so that phase's probability is its weight. Modes with
+// lower digits than the likeliest phase are broad, and all count as that one.
+func (m *model) weightyModes() (roots []root, kept int) {
+	weights := make([][]float64, len(m.classes))
+	for i := range m.classes {
+		c := &m.classes[i]
+		weights[i] = make([]float64, c.top+2)
+		weights[i][c.top+1] = math.Inf(-1)
+		for k := c.top; k >= 0; k-- {
+			weights[i][k] = max(weights[i][k+1], c.logPi(c.busyDigit(k)))
+		}
+	}
+	var checked []root
+	b := m.newBranches(1)[0]
+	keep, check := math.Log(stateCut), math.Log(checkCut)
+	for mode := range m.phases {
+		b.choose(mode)
+		weight := 0.0
+		for i, k := range b.digits {
+			weight += weights[i][k]
+		}
+		if weight >= keep {
+			roots = append(roots, root{mode: mode})
+		} else if weight >= check {
+			checked = append(checked, root{mode: mode})
+		}
+	}
+	return append(roots, checked...), len(roots)
+}
+
+// busyDigit returns the phase in which k sources are in their busier state.
+func (c *class) busyDigit(k int) int {
+	if c.rate[0] > c.rate[1] {
+		return c.top - k
+	}
+	return k
+}
+
+// sweeper is scratch space for products with blocks of modes.
+type sweeper struct {
+	*branch
+	factors, scratch []float64
+}
+
+func (s *Solution) newSweepers(modes int) []sweeper {
+	branches := s.newBranches(parallel.WorkersFor(modes * (s.grid.size/8 + 8*s.grid.width)))
+	sweepers := make([]sweeper, len(branches))
+	for i, b := range branches {
+		rows := min(block, modes)
+		sweepers[i] = sweeper{b, make([]float64, rows*s.grid.width), make([]float64, rows*s.grid.slabs[0].rows)}
+	}
+	return sweepers
+}
+
+func (s *Solution) fill(factors []float64, b *branch, roots []root) {
+	for k, r := range roots {
+		b.visit(r)
+		s.grid.factors(factors[k*s.grid.width:], b, flush)
+	}
+}
+
+// overlaps returns the product of the solution with each root's null vector.
+func (s *Solution) overlaps(ctx context.Context, stage string, roots []root) ([]float64, error) {
+	result, sweepers := make([]float64, len(roots)), s.newSweepers(len(roots))
+	blocks := (len(roots) + block - 1) / block
+	return result, parallel.Limit(ctx, len(sweepers), blocks, func(worker, index int) {
+		if worker == 0 {
+			s.progress(stage, index, blocks)
+		}
+		w, from, to := sweepers[worker], index*block, min((index+1)*block, len(roots))
+		s.fill(w.factors, w.branch, roots[from:to])
+		s.grid.multiply(result[from:to], w.factors, s.scaled, w.scratch)
+	})
+}
+
+// leastSquares finds the solution by conjugate gradients on UᵀU·y = (1−ρ)·√π,
+// where the rows of U are the null vectors and row 0 is √π. It stops at
+// round-off, or after maxSweeps with a residual that the caller's check sees.
+func (s *Solution) leastSquares(ctx context.Context, roots []root) error {
+	const target = 2e-16
+	normal, err := s.newNormalMatrix(ctx, roots)
+	if err != nil {
+		return err
+	}
+	n := s.grid.size
+	s.scaled = make([]float64, n)
+	residual := floats.ScaleTo(make([]float64, n), 1-s.load, s.rootPi)
+	direction := append([]float64(nil), residual...)
+	square := floats.Dot(residual, residual)
+	start := square
+	for sweep := 0; sweep < maxSweeps && square > target*target*start; sweep++ {
+		s.progress("empty queue", int(math.Log(start/square)), int(-2*math.Log(target))+1)
+		product, err := normal.multiply(ctx, direction)
+		if err != nil {
+			return err
+		}
+		step := square / floats.Dot(direction, product)
+		floats.AddScaled(s.scaled, step, direction)
+		floats.AddScaled(residual, -step, product)
+		next := floats.Dot(residual, residual)
+		floats.AddScaledTo(direction, residual, next/square, direction)
+		square = next
+	}
+	return nil
+}
+
+// normalMatrix is UᵀU, kept as the factors of each mode.
+type normalMatrix struct {
+	grid     *grid
+	modes    int
+	factors  []float64
+	sweepers []sweeper
+	partial  [][]float64 // one sum for each of a fixed number of groups of blocks
+}
+
+func (s *Solution) newNormalMatrix(ctx context.Context, roots []root) (*normalMatrix, error) {
+	g, blocks := s.grid, (len(roots)+block-1)/block
+	u := &normalMatrix{grid: g, modes: len(roots), factors: make([]float64, len(roots)*g.width), sweepers: s.newSweepers(len(roots))}
+	u.partial = make([][]float64, min(blocks, 32))
+	for i := range u.partial {
+		u.partial[i] = make([]float64, g.size)
+	}
+	return u, parallel.Limit(ctx, len(u.sweepers), blocks, func(worker, index int) {
+		s.fill(u.factors[index*block*g.width:], u.sweepers[worker].branch, roots[index*block:min((index+1)*block, len(roots))])
+	})
+}
+
+// multiply returns UᵀU·x, valid until the next call.
+func (u *normalMatrix) multiply(ctx context.Context, x []float64) ([]float64, error) {
+	err := parallel.Limit(ctx, len(u.sweepers), len(u.partial), func(worker, group int) {
+		w := u.sweepers[worker]
+		clear(u.partial[group])
+		for from := group * block; from < u.modes && ctx.Err() == nil; from += len(u.partial) * block {
+			factors, overlaps := u.factors[from*u.grid.width:], w.factors[:min(block, u.modes-from)]
+			u.grid.multiply(overlaps, factors, x, w.scratch)
+			u.grid.accumulate(u.partial[group], factors, overlaps, w.scratch)
+		}
+	})
+	for _, part := range u.partial[1:] {
+		floats.Add(u.partial[0], part)
+	}
+	return u.partial[0], err
+}

@@ -1,0 +1,89 @@
+package modes
+
+import (
+	"math"
+
+	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/internal/transform"
+)
+
+// Empty returns the empty-queue vector over all phases of sys, which is the
+// superposition of the solution's classes. Dropped phases get zero.
+func (s *Solution) Empty(sys *system.System) transform.Empty {
+	return s.unscale(sys.N, func(_ int, digits []int) (phase int) {
+		for i, digit := range digits {
+			phase += digit * sys.Stride(i)
+		}
+		return phase
+	})
+}
+
+func (s *Solution) unscale(n int, phase func(at int, digits []int) int) transform.Empty {
+	space := make([]float64, 2*n)
+	empty := transform.Empty{Y: space[:n:n], Bound: space[n:], Norm: s.norm}
+	s.grid.each(len(s.classes), func(at int, digits []int, _ float64) {
+		i := phase(at, digits)
+		empty.Y[i] = s.scaled[at] * s.rootPi[at]
+		if s.bound != nil {
+			empty.Bound[i] = s.bound[at]*s.rootPi[at] + math.SmallestNonzeroFloat64
+		}
+	})
+	return empty
+}
+
+// Reduced returns the superposition on the kept phases alone, in their own
+// order and without the moves that leave them, and its empty-queue vector.
+func (s *Solution) Reduced() (*system.System, transform.Empty) {
+	n := s.grid.size
+	strides, position := make([]int, len(s.classes)), make([]int32, s.phases) // position is one up; 0 means dropped
+	for i, stride := 0, 1; i < len(strides); i++ {
+		strides[i], stride = stride, stride*(s.classes[i].top+1)
+	}
+	phase := func(digits []int) (p int) {
+		for i, digit := range digits {
+			p += digit * strides[i]
+		}
+		return p
+	}
+	s.grid.each(len(s.classes), func(at int, digits []int, _ float64) { position[phase(digits)] = int32(at + 1) })
+
+	sparse := func() *system.Sparse { return &system.Sparse{N: n, Start: make([]int, 1, n+1)} }
+	sys := &system.System{Classes: s.given, N: n, Load: s.load, D0: sparse(), Q: sparse(), Pi: make([]float64, n), LogPi: make([]float64, n)}
+	for i := range s.classes {
+		for b := range s.classes[i].batches {
+			sys.Jumps = append(sys.Jumps, system.Jump{Class: i, Batch: b + 1, Law: s.classes[i].law, D: sparse()})
+		}
+	}
+	add := func(m *system.Sparse, column int, value float64) {
+		m.Col, m.Val = append(m.Col, column), append(m.Val, value)
+	}
+	s.grid.each(len(s.classes), func(at int, digits []int, logPi float64) {
+		sys.Pi[at], sys.LogPi[at] = max(s.rootPi[at]*s.rootPi[at], tiniest), logPi
+		here, leaving, arriving := phase(digits), 0.0, 0.0
+		for i, on := range digits {
+			c := &s.classes[i]
+			for state, sources := range [2]int{c.top - on, on} {
+				if sources == 0 {
+					continue
+				}
+				if to := position[here+(1-2*state)*strides[i]]; to > 0 {
+					rate := float64(sources) * c.leave[state]
+					add(sys.D0, int(to-1), rate)
+					add(sys.Q, int(to-1), rate)
+					leaving += rate
+				}
+			}
+		}
+		for _, jump := range sys.Jumps {
+			c, on := &s.classes[jump.Class], float64(digits[jump.Class])
+			rate := (c.count-on)*c.batches[jump.Batch-1][0] + on*c.batches[jump.Batch-1][1]
+			add(jump.D, at, rate)
+			jump.D.Start = append(jump.D.Start, len(jump.D.Col))
+			arriving += rate
+		}
+		add(sys.D0, at, -leaving-arriving)
+		add(sys.Q, at, -leaving)
+		sys.D0.Start, sys.Q.Start = append(sys.D0.Start, len(sys.D0.Col)), append(sys.Q.Start, len(sys.Q.Col))
+	})
+	return sys, s.unscale(n, func(at int, _ []int) int { return at })
+}

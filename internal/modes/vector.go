@@ -1,0 +1,108 @@
+package modes
+
+import "math"
+
+// vector sets u to the unit eigenvector of the lumped class in which k sources
+// have the second eigenvector: a column of Wigner's d-matrix, with a positive
+// last entry. Its three-term recurrence runs from both ends towards the
+// largest entries, so even the smallest keep their relative accuracy.
+func (c *class) vector(u []float64, sp *spectrum, k int) {
+	top := c.top
+	u = u[:top+1]
+	if top == 0 {
+		u[0] = 1
+		return
+	}
+	over := 1 / max(math.Sqrt(sp.cosSquare*sp.sinSquare), 1e-150)
+	// The diagonal entry j is whole + sign·j + part·(top − 2j), in the form in
+	// which part is the smaller square.
+	whole, sign, part := float64(k), -1.0, -sp.sinSquare
+	if sp.cosSquare < sp.sinSquare {
+		whole, sign, part = float64(k-top), 1, sp.cosSquare
+	}
+	diagonal := func(j int) float64 { return (whole + sign*float64(j) + part*float64(top-2*j)) * over }
+	middle := min(int(float64(k)+sp.sinSquare*float64(top-2*k)+0.5), top-1)
+
+	before, current := 0.0, 1.0
+	for j := 0; j <= middle; j++ {
+		u[j] = current
+		scale := -c.ladderOver[j+1]
+		before, current = current, diagonal(j)*scale*current+c.ladder[j]*scale*before
+		if size := math.Abs(current); size > 1e100 {
+			shrink(u, j, -1, size)
+			before, current = before/size, current/size
+		}
+	}
+	lowFirst, lowSecond := before, current
+
+	before, current = 0, 1
+	for j := top; j > middle; j-- {
+		u[j] = current
+		scale := -c.ladderOver[j]
+		before, current = current, diagonal(j)*scale*current+c.ladder[j+1]*scale*before
+		if size := math.Abs(current); size > 1e100 {
+			shrink(u, j, 1, size)
+			before, current = before/size, current/size
+		}
+	}
+
+	match := (lowFirst*current + lowSecond*before) / (lowFirst*lowFirst + lowSecond*lowSecond)
+	low, high := u[:middle+1], u[middle+1:]
+	norm := 1 / math.Sqrt(match*match*squares(low)+squares(high))
+	match *= norm
+	for j := range low {
+		low[j] *= match
+	}
+	for j := range high {
+		high[j] *= norm
+	}
+}
+
+// shrink divides u by size from entry j on in the given direction, as far as
+// entries have not underflowed.
+func shrink(u []float64, j, direction int, size float64) {
+	for ; j >= 0 && j < len(u) && (u[j] != 0 || j == 0 || j == len(u)-1 || u[j+direction] != 0); j += direction {
+		u[j] /= size
+	}
+}
+
+func squares(u []float64) (sum float64) {
+	for _, v := range u {
+		sum += v * v
+	}
+	return sum
+}
+
+// overlap describes u·√π for a mode of one class, in closed form.
+type overlap struct {
+	log, sign float64
+	// weights are those with which the values of a function of one source's
+	// state enter u·(√π·function), relative to u·√π, summed over the sources.
+	weights [2]float64
+}
+
+// overlap returns u·√π = √C(K,k)·cos^(K−k)·(−sin)^k, of the angle through which
+// the eigenvectors have turned since s = 0.
+func (c *class) overlap(sp *spectrum, k int) overlap {
+	if c.top == 0 {
+		return overlap{sign: 1, weights: [2]float64{c.count, 0}}
+	}
+	cos, sin := math.Sqrt(sp.cosSquare), math.Sqrt(sp.sinSquare)
+	cos0, sin0 := math.Sqrt(c.rest.cosSquare), math.Sqrt(c.rest.sinSquare)
+	along := cos*cos0 + sin*sin0
+	across := c.coupling / c.rest.radius * (sp.loss[1] - sp.loss[0]) / (4 * sp.radius * along)
+	rest := c.count - float64(k)
+	o := overlap{log: c.logChoose[k]/2 + rest*math.Log(along), sign: 1}
+	o.weights = [2]float64{rest * cos * cos0 / along, rest * sin * sin0 / along}
+	if k > 0 {
+		o.log += float64(k) * math.Log(math.Abs(across))
+		if across != 0 {
+			o.weights[0] -= float64(k) * sin * cos0 / across
+			o.weights[1] += float64(k) * cos * sin0 / across
+		}
+		if across < 0 && k%2 == 1 {
+			o.sign = -1
+		}
+	}
+	return o
+}

@@ -1,0 +1,184 @@
+package solver
+
+import (
+	"context"
+	"math"
+	"sync"
+
+	"github.com/qtail/qtail/internal/fourier"
+	"github.com/qtail/qtail/internal/lazy"
+	"github.com/qtail/qtail/internal/modes"
+	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/transform"
+)
+
+// maxTerms is the length past which a Fourier series is not doubled.
+const maxTerms = 6000
+
+// A curve is the tail of one measure as one level gives it. The x axis is cut
+// into octaves, each with its own Fourier series, so that points share work but
+// no value depends on which others were asked for.
+type curve struct {
+	*Law
+	base      *base
+	transform *transform.Transform
+	unit      float64 // octave k ends at unit·2^k
+
+	evaluators sync.Pool
+	poleSum    lazy.Value[*modes.Expansion]
+	plans      lazy.Map[planKey, *plan]
+	rungs      lazy.Map[int, float64]
+}
+
+func (l *Law) newCurve(ctx context.Context, from *level) (*curve, error) {
+	b, err := from.get(ctx)
+	if err != nil {
+		return nil, err
+	}
+	p, err := b.pencil()
+	if err != nil {
+		return nil, err
+	}
+	c := &curve{Law: l, base: b, transform: transform.New(p.op, p.empty, l.of.View(p.sys))}
+	c.evaluators.New = func() any { return c.transform.NewEvaluator() }
+	for _, class := range l.classes {
+		c.unit = max(c.unit, float64(class.Source.MaxBatch())*class.Law.Moment(1))
+	}
+	return c, nil
+}
+
+func (c *curve) octave(x float64) int { return int(math.Ceil(math.Log2(x) - math.Log2(c.unit))) }
+
+func (c *curve) octaveEnd(k int) float64 { return math.Ldexp(c.unit, k) }
+
+// tail offers estimates of P(X > x), cheapest first, until the search can end.
+func (c *curve) tail(ctx context.Context, s *search, x float64) error {
+	if x == 0 {
+		s.offer(c.transform.AboveZero(), "empty queue")
+		return nil
+	}
+	if c.Classic {
+		return c.twoContours(ctx, s, x)
+	}
+	k := c.octave(x)
+	steps := []func(context.Context, *search, int, float64) error{c.quickSeries, c.carefulSeries}
+	if c.base.modes != nil && c.eta > 0 {
+		if k >= firstRung {
+			steps = append(steps[:0], c.polesAlone, c.polesAndRemainder, c.quickSeries, c.carefulSeries)
+		} else {
+			steps = append(steps, c.polesAndRemainder)
+		}
+	}
+	for _, step := range steps {
+		if err := step(ctx, s, k, x); err != nil || s.done() {
+			return err
+		}
+	}
+	return nil
+}
+
+type planKind int
+
+const (
+	quickPlan planKind = iota
+	carefulPlan
+	remainderPlan
+)
+
+type planKey struct {
+	kind   planKind
+	octave int
+}
+
+// A plan is the Fourier series for one octave, at each doubling of its terms.
+type plan struct {
+	fourier.Line
+	kinks   *transform.Kinks
+	terms   int
+	unheard bool // the ripple's frequency is out of reach
+	series  lazy.Map[int, *fourier.Series]
+
+	// The aliases of a direct series are below ceiling·exp(shift·x).
+	shift, ceiling float64
+	// farRemainder bounds those of a remainder, by the series' length.
+	farRemainder lazy.Map[int, fourier.Value]
+}
+
+func (c *curve) newPlan(line fourier.Line) *plan {
+	p := &plan{Line: line, terms: line.Terms()}
+	ripple, fade := c.ripple()
+	p.kinks = c.transform.Kinks(max(-2*line.Abscissa, 0) + 2/ripple.Length)
+	if fade*line.From < 30 {
+		needed := line.TermsUpTo(1.5 * ripple.Frequency)
+		if p.unheard = needed > maxTerms; !p.unheard {
+			p.terms = max(p.terms, int(needed))
+		}
+	}
+	return p
+}
+
+// sampled returns the plan's series with its terms doubled the given number of
+// times. It is of the tail plus the kinks.
+func (c *curve) sampled(ctx context.Context, p *plan, doublings int) (*fourier.Series, error) {
+	return p.series.Get(ctx, doublings, func() (shorter *fourier.Series, err error) {
+		if shorter = fourier.New(p.Line); doublings > 0 {
+			if shorter, err = c.sampled(ctx, p, doublings-1); err != nil {
+				return nil, err
+			}
+		}
+		return shorter.Extend(ctx, p.terms<<doublings, func(ctx context.Context, samples []fourier.Sample, node func(int) complex128) error {
+			return c.sample(ctx, p.kinks, samples, node)
+		})
+	})
+}
+
+func (c *curve) sample(ctx context.Context, kinks *transform.Kinks, samples []fourier.Sample, node func(int) complex128) error {
+	cost := len(samples) * (c.transform.Operator().Cost() + kinks.Cost())
+	evaluators := make([]*transform.Evaluator, parallel.WorkersFor(cost))
+	for i := range evaluators {
+		evaluators[i] = c.evaluators.Get().(*transform.Evaluator)
+		defer c.evaluators.Put(evaluators[i])
+	}
+	return parallel.Limit(ctx, len(evaluators), len(samples), func(worker, i int) {
+		if worker == 0 && cost > 1e7 {
+			c.Progress("inversion", i, len(samples))
+		}
+		value, bound := evaluators[worker].Tail(ctx, node(i))
+		kink, kinkBound := kinks.Transform(node(i))
+		samples[i] = fourier.Sample{Value: value + kink, Bound: bound + kinkBound}
+	})
+}
+
+// sum returns the plan's series for the tail at x, aliases included.
+func (c *curve) sum(p *plan, series *fourier.Series, x float64) fourier.Value {
+	v := series.At(x)
+	kinks, bound := p.kinks.Aliases(x, p.Abscissa, p.Period)
+	v.Sum, v.Noise = v.Sum-kinks, v.Noise+bound
+	if p.unheard {
+		ripple, fade := c.ripple()
+		v.Noise += math.Abs(v.Sum) * min(1, ripple.Length*max(c.eta, 4/x)) * math.Exp(-fade*x)
+	}
+	return v
+}
+
+// lengthen doubles the plan's series until try is content with it, or until the
+// value that try returns shows that more terms would not help.
+func (c *curve) lengthen(ctx context.Context, p *plan, try func(*fourier.Series) (fourier.Value, bool)) error {
+	for doublings := 0; ; doublings++ {
+		series, err := c.sampled(ctx, p, doublings)
+		if err != nil {
+			return err
+		}
+		v, content := try(series)
+		hopeless := v.Noise > c.Tolerance*(math.Abs(v.Sum)+v.Truncation) && v.Truncation < 1e3*v.Noise
+		if content || hopeless || !(v.Truncation > v.Noise) || series.Len() >= maxTerms {
+			return nil
+		}
+	}
+}
+
+// settled reports whether a series has converged well enough to be believed. A
+// loose tolerance must not accept a sum that has barely begun to converge.
+func settled(v fourier.Value) bool {
+	return v.Truncation <= max(1e-4*math.Abs(v.Sum), 1e3*v.Noise)
+}

@@ -1,0 +1,141 @@
+package solver
+
+import (
+	"context"
+	"math"
+
+	"github.com/qtail/qtail/internal/fourier"
+	"github.com/qtail/qtail/internal/modes"
+)
+
+// firstRung is the first octave in which the real poles may be all of the tail.
+const firstRung = 4
+
+func (c *curve) expansion(ctx context.Context) (*modes.Expansion, error) {
+	return c.poleSum.Get(ctx, func() (*modes.Expansion, error) {
+		poles, err := c.base.poles.Get(ctx, func() (*modes.Poles, error) { return c.base.modes.Poles(ctx) })
+		if err != nil {
+			return nil, err
+		}
+		return poles.Expansion(ctx, c.of)
+	})
+}
+
+// remainderLine plans the series that measures what the real poles leave out.
+// Their aliases are known, so the line may pass among them. It lies as far left
+// as the depth of the tail needs, and no farther.
+func (c *curve) remainderLine(ctx context.Context, poles *modes.Expansion, k int) (*plan, error) {
+	return c.plans.Get(ctx, planKey{remainderPlan, k}, func() (*plan, error) {
+		end := c.octaveEnd(k)
+		depth := math.Log(max(math.Abs(poles.At(end).Value), Smallest))
+		exponent := min(depth+math.Log(1e3), 0)
+		if c.transform.Operator().Iterative() { // which converges sooner on the right
+			exponent = min(depth+math.Log(1e3), 3)
+		}
+		for _, class := range c.classes {
+			exponent = max(exponent, -0.9*class.Law.TailRate()*end)
+		}
+		damping := min(exponent-depth-math.Log(c.Tolerance)+7, 36)
+		return c.newPlan(fourier.Line{Abscissa: exponent / end, Period: 3 * end, From: end / 2, Damping: max(damping, 20)}), nil
+	})
+}
+
+// remainder returns the tail at x, but for the aliases of what the poles leave
+// out, and the size of that part at x.
+func (c *curve) remainder(p *plan, series *fourier.Series, poles *modes.Expansion, x float64) (tail fourier.Value, left float64) {
+	tail = c.sum(p, series, x)
+	aliases := poles.Aliases(x, p.Abscissa, p.Period)
+	tail.Sum, tail.Noise = tail.Sum+aliases.Value, tail.Noise+aliases.Error
+	return tail, math.Abs(tail.Sum - poles.At(x).Value)
+}
+
+// probes spreads a few points over about a quarter of an octave, unevenly, so
+// that an oscillation cannot be zero at all of them.
+var probes = [...]float64{1, 0.953, 0.891, 0.847, 0.773}
+
+// polesAlone hands the tail over to the real poles, if in an earlier octave the
+// remainder was measured and found negligible. It fades faster than they do.
+func (c *curve) polesAlone(ctx context.Context, s *search, k int, x float64) error {
+	poles, err := c.expansion(ctx)
+	if err != nil {
+		return err
+	}
+	p := poles.At(x)
+	if !s.enough(p) && p.Error > Smallest {
+		return nil
+	}
+	for rung := firstRung; rung < min(k, firstRung+40); rung++ {
+		share, err := c.rungs.Get(ctx, rung, func() (float64, error) { return c.remainderShare(ctx, poles, rung) })
+		if err != nil {
+			return err
+		}
+		if share <= min(c.Tolerance/4, 1e-4) {
+			ripple, fade := c.ripple()
+			p.Error += share*math.Abs(p.Value) + poles.Ripple(ripple, fade, x, 0, p.Error)
+			s.offer(p, "poles")
+			break
+		}
+	}
+	return nil
+}
+
+// remainderShare bounds the remainder, as a share of the tail, at the end of an
+// octave.
+func (c *curve) remainderShare(ctx context.Context, poles *modes.Expansion, k int) (share float64, err error) {
+	p, err := c.remainderLine(ctx, poles, k)
+	if err != nil {
+		return 0, err
+	}
+	err = c.lengthen(ctx, p, func(series *fourier.Series) (worst fourier.Value, content bool) {
+		share, content = 0, true
+		for _, probe := range probes {
+			tail, left := c.remainder(p, series, poles, probe*c.octaveEnd(k))
+			// More terms would only measure a remainder that is too large.
+			if left > 4*(tail.Noise+tail.Truncation)+c.Tolerance*math.Abs(tail.Sum) {
+				share = math.Inf(1)
+				return tail, true
+			}
+			if ratio := (2*left + tail.Noise + tail.Truncation) / math.Abs(tail.Sum); !(ratio <= share) {
+				share, worst = ratio, tail
+			}
+			content = content && tail.Truncation <= min(c.Tolerance/8, 1e-5)*math.Abs(tail.Sum)
+		}
+		return worst, content
+	})
+	return share, err
+}
+
+// polesAndRemainder adds the inverted remainder to the real poles. The same
+// series shows how large the remainder is at half its period, which bounds its
+// aliases.
+func (c *curve) polesAndRemainder(ctx context.Context, s *search, k int, x float64) error {
+	poles, err := c.expansion(ctx)
+	if err != nil {
+		return err
+	}
+	if at := poles.At(x); !(at.Error < 1e-3*math.Abs(at.Value)) {
+		return nil
+	}
+	p, err := c.remainderLine(ctx, poles, k)
+	if err != nil {
+		return err
+	}
+	return c.lengthen(ctx, p, func(series *fourier.Series) (fourier.Value, bool) {
+		tail, _ := c.remainder(p, series, poles, x)
+		far, _ := p.farRemainder.Get(ctx, series.Len(), func() (far fourier.Value, _ error) {
+			for _, probe := range probes {
+				at := probe * 0.56 * p.Period
+				v, left := c.remainder(p, series, poles, at)
+				tilt := math.Exp(-p.Abscissa * at)
+				far.Noise = max(far.Noise, tilt*(v.Noise+max(left-v.Truncation, 0)))
+				far.Truncation = max(far.Truncation, tilt*2*v.Truncation)
+			}
+			return far, nil
+		})
+		ripple, fade := c.ripple()
+		tilt := math.Exp(p.Abscissa * x)
+		tail.Noise += tilt*far.Noise + poles.Ripple(ripple, fade, x, -p.Abscissa, tail.Noise)
+		tail.Truncation += tilt * far.Truncation
+		return tail, settled(tail) && s.offer(tail.Estimate(), "poles and inversion")
+	})
+}

@@ -1,0 +1,149 @@
+package transform
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/roundoff"
+)
+
+// coefficient is the coefficient of θ^k in z(θ) = −θ·T(−θ)⁻¹·w(−θ), whose
+// product with y is E[exp(θX)].
+type coefficient struct {
+	z         []float64
+	size      float64 // of the terms that made it
+	precision float64 // its error, relative to size
+}
+
+// Moment returns E[X^k] from the Taylor series of the transform. The laws'
+// moments of order k+1 must be finite. With many slow sources the series
+// cancels, and the bound says so.
+func (t *Transform) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
+	c, err := t.coefficient(ctx, k)
+	if err != nil {
+		return qtail.Estimate{}, err
+	}
+	value, bound := t.project(toComplex(c.z))
+	factorial := math.Gamma(float64(k + 1))
+	return qtail.Estimate{Value: factorial * real(value), Error: factorial * (bound + c.precision*c.size)}, nil
+}
+
+// coefficient solves the equation of order k up to a constant, which the
+// solvability of the next equation fixes.
+func (t *Transform) coefficient(ctx context.Context, k int) (coefficient, error) {
+	return t.coefficients.Get(ctx, k, func() (c coefficient, err error) {
+		sys := t.op.sys
+		lower := make([][]float64, k, k+1)
+		for i := range lower {
+			if c, err = t.coefficient(ctx, i); err != nil {
+				return c, err
+			}
+			lower[i] = c.z
+		}
+		z, unsolved := make([]float64, sys.N), 0.0
+		if k > 0 {
+			right, _ := t.rightSide(lower)
+			z, unsolved = t.op.solveGenerator(ctx, right)
+		}
+		next, size := t.rightSide(append(lower, z))
+		floats.AddConst(-floats.Dot(sys.Pi, next)/(1-sys.Load), z)
+		sources := 0
+		for _, class := range sys.Classes {
+			sources += class.Count * min(1, class.Source.Phases()-1)
+		}
+		precision := c.precision + unsolved + (2*noise+roundoff.Unit*float64(sources))/(1-sys.Load)
+		return coefficient{z: z, size: size, precision: precision}, nil
+	})
+}
+
+// rightSide returns Q·z_k as the coefficients z_0 to z_(k−1) determine it, and
+// the mean size of its terms.
+func (t *Transform) rightSide(z [][]float64) (right []float64, size float64) {
+	sys, k := t.op.sys, len(z)
+	right, term := make([]float64, sys.N), make([]float64, sys.N)
+	add := func(factor float64, v []float64) {
+		for i, x := range v {
+			right[i] += factor * x
+			size += sys.Pi[i] * math.Abs(factor*x)
+		}
+	}
+	add(1, z[k-1])
+	for _, part := range t.view {
+		add(-taylor(part.Law, part.Copies, k-1)[k-1], part.Weights)
+	}
+	for _, jump := range sys.Jumps {
+		series := taylor(jump.Law, jump.Batch, k)
+		for i := 1; i <= k; i++ {
+			jump.D.MulVec(term, z[k-i])
+			add(-series[i], term)
+		}
+	}
+	return right, size
+}
+
+// taylor returns the coefficients of E[exp(θS)]^copies up to the given order.
+func taylor(law dist.Law, copies, order int) []float64 {
+	result, power := make([]float64, order+1), make([]float64, order+1)
+	result[0] = 1
+	for i := range power {
+		power[i] = law.Moment(i) / math.Gamma(float64(i+1))
+	}
+	multiply := func(a, b []float64) {
+		for i := order; i > 0; i-- {
+			sum := 0.0
+			for j := 0; j <= i; j++ {
+				sum += a[j] * b[i-j]
+			}
+			a[i] = sum
+		}
+	}
+	for ; copies > 0; copies /= 2 {
+		if copies%2 == 1 {
+			multiply(result, power)
+		}
+		multiply(power, power)
+	}
+	return result
+}
+
+// solveGenerator returns the z with Q·z = right and π·z = 0, and a bound on the
+// relative error that iteration left in it.
+func (op *Operator) solveGenerator(ctx context.Context, right []float64) (z []float64, unsolved float64) {
+	pi := op.sys.Pi
+	z = make([]float64, len(right))
+	if len(z) == 1 {
+		return z, 0
+	}
+	floats.AddConst(-floats.Dot(pi, right), right)
+	point, b := op.NewPoint(), toComplex(right)
+	point.Set(0)
+	x := b
+	if op.iterative {
+		x = make([]complex128, len(b))
+		if left := newKrylov(point).solve(ctx, x, b, 1e-14); left > 0 {
+			unsolved = 4 * left / op.norm(b)
+		}
+	} else {
+		// Killing the likeliest phase makes Q regular and keeps the solution.
+		likeliest := floats.MaxIdx(pi)
+		point.sums[likeliest] = complex(floats.Min(op.sys.Q.Val), 0)
+		point.Factor().SolveColumn(x)
+	}
+	for i, v := range x {
+		z[i] = real(v)
+	}
+	floats.AddConst(-floats.Dot(pi, z), z)
+	return z, unsolved
+}
+
+func toComplex(v []float64) []complex128 {
+	z := make([]complex128, len(v))
+	for i, x := range v {
+		z[i] = complex(x, 0)
+	}
+	return z
+}

@@ -1,0 +1,140 @@
+// Package transform evaluates the queue's Laplace transforms, with error bounds.
+//
+// With T(s) = sI + D0 + Σ D·h(s)^batch and y the empty-queue vector, a time X
+// with phase weights w(s) has E[exp(−sX)] = s·y·T(s)⁻¹·w(s).
+package transform
+
+import (
+	"github.com/qtail/qtail/internal/band"
+	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// noise is the relative error assumed of each entry of T(s).
+const noise = 8 * roundoff.Unit
+
+// Operator is T(s) for a system.
+type Operator struct {
+	sys       *system.System
+	rates     [][]float64 // the row sums of each jump
+	moves     []move      // the off-diagonal entries
+	iterative bool
+}
+
+// A move is a change of phase, with the arrivals of a jump or, for the jump
+// past the last, with none.
+type move struct {
+	from, to, jump int32
+	rate           float64
+}
+
+// NewOperator returns T(s) for sys, to be solved by banded elimination.
+func NewOperator(sys *system.System) *Operator {
+	op := &Operator{sys: sys, rates: make([][]float64, len(sys.Jumps)), moves: make([]move, 0, len(sys.Q.Val))}
+	for j, jump := range sys.Jumps {
+		op.rates[j] = jump.D.RowSums()
+		op.addMoves(jump.D, j)
+	}
+	op.addMoves(sys.D0, len(sys.Jumps))
+	return op
+}
+
+// NewIterativeOperator is NewOperator for a reversible MMPP whose band is too
+// wide to eliminate. No entry of sys.Pi may be zero.
+func NewIterativeOperator(sys *system.System) *Operator {
+	op := NewOperator(sys)
+	op.iterative = true
+	return op
+}
+
+func (op *Operator) addMoves(m *system.Sparse, jump int) {
+	for i := range m.N {
+		for at := m.Start[i]; at < m.Start[i+1]; at++ {
+			if m.Col[at] != i {
+				op.moves = append(op.moves, move{int32(i), int32(m.Col[at]), int32(jump), m.Val[at]})
+			}
+		}
+	}
+}
+
+// Iterative reports whether the operator is solved by iteration, which needs s
+// off the real axis or right of every root.
+func (op *Operator) Iterative() bool { return op.iterative }
+
+// Cost returns about how many nanoseconds a solve takes.
+func (op *Operator) Cost() int {
+	if op.iterative {
+		return 1000 * op.sys.N
+	}
+	return op.sys.N * (30 + op.sys.Bandwidth*(20+op.sys.Bandwidth))
+}
+
+// Point is T at one s. It is scratch space for one goroutine.
+type Point struct {
+	op       *Operator
+	factors  []complex128 // h^batch of each jump, then 1
+	sums     []complex128 // the row sums of T
+	sumSizes []float64    // the sizes of the terms of each row sum
+	band     *band.Matrix
+}
+
+// NewPoint returns scratch space for T.
+func (op *Operator) NewPoint() *Point {
+	n, jumps := op.sys.N, len(op.sys.Jumps)
+	space := make([]complex128, n+jumps+1)
+	return &Point{op: op, sums: space[:n], factors: space[n:], sumSizes: make([]float64, n)}
+}
+
+// Set moves the point to s. Row sums come from (1−h)/s, without subtraction.
+func (p *Point) Set(s complex128) {
+	size := roundoff.Size(s)
+	for i := range p.sums {
+		p.sums[i], p.sumSizes[i] = s, size
+	}
+	var h, tail, power, loss complex128 // loss is 1 − power
+	class, batch := -1, 0
+	for j, jump := range p.op.sys.Jumps {
+		if jump.Class != class {
+			h, tail = jump.Law.Transform(s)
+			class, batch, power, loss = jump.Class, 0, 1, 0
+		}
+		for ; batch < jump.Batch; batch++ {
+			power, loss = power*h, loss+power*s*tail
+		}
+		p.factors[j] = power
+		size := roundoff.Size(loss)
+		for i, rate := range p.op.rates[j] {
+			p.sums[i] -= roundoff.Times(rate, loss)
+			p.sumSizes[i] += rate * size
+		}
+	}
+	p.factors[len(p.factors)-1] = 1
+}
+
+// Factor returns the LU factors of T at the point, valid until the next call.
+func (p *Point) Factor() *band.Matrix {
+	if p.band == nil {
+		p.band = band.New(p.op.sys.N, p.op.sys.Bandwidth)
+	}
+	p.band.Clear()
+	for _, m := range p.op.moves {
+		p.band.Add(int(m.from), int(m.to), roundoff.Times(m.rate, p.factors[m.jump]))
+	}
+	copy(p.band.Sums, p.sums)
+	p.band.Factor()
+	return p.band
+}
+
+// residual sets r = w − T·z, taking differences of z before products, and
+// sizes to the sizes of the terms of each entry.
+func (p *Point) residual(r []complex128, sizes []float64, w, z []complex128) {
+	for i, v := range z {
+		r[i] = w[i] - p.sums[i]*v
+		sizes[i] = p.sumSizes[i] * roundoff.Size(v)
+	}
+	for _, m := range p.op.moves {
+		term := roundoff.Times(m.rate, p.factors[m.jump]) * (z[m.to] - z[m.from])
+		r[m.from] -= term
+		sizes[m.from] += roundoff.Size(term)
+	}
+}

@@ -1,0 +1,74 @@
+package transform
+
+import (
+	"math"
+	"math/cmplx"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// Ripple estimates how slowly a tail can oscillate. Nearly fixed service times
+// give T(s) complex roots near the frequency 2π/(service time), and the faster
+// customers arrive, the nearer those come to the imaginary axis. A sum that
+// stops short of that frequency cannot see them, and would seem to have settled.
+type Ripple struct {
+	Length    float64 // the longest period
+	Frequency float64 // the first harmonic of the shortest mean service time
+	PeakRate  float64 // of all sources together
+	laws      []rippleLaw
+}
+
+type rippleLaw struct {
+	length  float64 // of the longest jump of the workload
+	batch   float64
+	modulus float64 // bounds |h|^batch near the frequency 2π/length
+	skew    float64 // the largest value over the mean
+}
+
+// NewRipple returns the ripple of the classes.
+func NewRipple(classes []system.Class) Ripple {
+	var r Ripple
+	for _, c := range classes {
+		mean, batch := c.Law.Moment(1), float64(c.Source.MaxBatch())
+		law := rippleLaw{length: batch * mean, batch: batch, modulus: 1, skew: 1}
+		if atomic, ok := c.Law.(dist.Atomic); ok {
+			values, _ := atomic.Atoms()
+			law.skew = values[len(values)-1] / mean
+			law.length *= law.skew
+		} else {
+			h, _ := c.Law.Transform(complex(0, 2*math.Pi/law.length))
+			near, _ := c.Law.Transform(complex(0, 2.5*math.Pi/law.length))
+			law.modulus = math.Pow(max(cmplx.Abs(h), cmplx.Abs(near)), batch)
+		}
+		r.laws = append(r.laws, law)
+		r.Length, r.Frequency = max(r.Length, law.length), max(r.Frequency, 2*math.Pi/mean)
+		r.PeakRate += float64(c.Count) * peakRate(c)
+	}
+	return r
+}
+
+// peakRate returns the largest rate of customers in any phase of one source.
+func peakRate(c system.Class) (peak float64) {
+	for i := range c.Source.Phases() {
+		rate := 0.0
+		for k := 1; k <= c.Source.MaxBatch(); k++ {
+			for j := range c.Source.Phases() {
+				rate += float64(k) * c.Source.At(k, i, j)
+			}
+		}
+		peak = max(peak, rate)
+	}
+	return peak
+}
+
+// Fade returns a low estimate of the rate at which the ripple dies with x, when
+// customers arrive at the given rate λ: the c with λ·|h(−c + it)| = |it − λ|.
+func (r Ripple) Fade(rate float64) float64 {
+	fade := math.Inf(1)
+	for _, law := range r.laws {
+		ratio := math.Hypot(1, 2*math.Pi*law.batch/(law.length*rate)) / law.modulus
+		fade = min(fade, math.Log1p(law.skew*(ratio-1))/law.length)
+	}
+	return fade
+}

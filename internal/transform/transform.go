@@ -1,0 +1,158 @@
+package transform
+
+import (
+	"context"
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/lazy"
+	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// Empty is the empty-queue vector y with what is known of its error δ, which is
+// the sum of two parts.
+type Empty struct {
+	Y     []float64
+	Bound []float64 // |δ[j]| ≤ Bound[j] for the first part
+	Norm  float64   // Σ δ[j]²/π[j] ≤ Norm² for the second
+}
+
+// Transform is the transform of one time X. It is safe for concurrent use.
+type Transform struct {
+	op           *Operator
+	empty        Empty
+	view         system.View
+	coefficients lazy.Map[int, coefficient]
+}
+
+// New returns the transform of the time that view describes.
+func New(op *Operator, empty Empty, view system.View) *Transform {
+	return &Transform{op: op, empty: empty, view: view}
+}
+
+// Operator returns T(s).
+func (t *Transform) Operator() *Operator { return t.op }
+
+// AboveZero returns P(X > 0).
+func (t *Transform) AboveZero() qtail.Estimate {
+	weights := make([]complex128, t.op.sys.N) // of the phases in which X can be 0
+	for _, term := range t.view {
+		allZero := math.Pow(1-term.Law.Survival(0), float64(term.Copies))
+		for i, w := range term.Weights {
+			weights[i] += complex(allZero*w, 0)
+		}
+	}
+	zero, bound := t.project(weights)
+	return qtail.Estimate{Value: 1 - real(zero), Error: bound + roundoff.Unit}
+}
+
+// project returns y·z and the error that y and round-off bring to it.
+func (t *Transform) project(z []complex128) (value complex128, bound float64) {
+	y, errors := t.empty.Y[:len(z)], t.empty.Bound[:len(z)]
+	for i, v := range z {
+		value += roundoff.Times(y[i], v)
+		bound += (errors[i] + noise*math.Abs(y[i])) * roundoff.Size(v)
+	}
+	if t.empty.Norm > 0 {
+		bound += t.empty.Norm * t.op.norm(z)
+	}
+	return value, bound
+}
+
+// Evaluator evaluates a Transform without allocating, on one goroutine.
+type Evaluator struct {
+	*Transform
+	point         *Point
+	w, z, g, rest []complex128
+	sizes         []float64
+	tridiagonal   *tridiagonal
+	krylov        *krylov
+}
+
+// NewEvaluator returns scratch space for evaluating t.
+func (t *Transform) NewEvaluator() *Evaluator {
+	n := t.op.sys.N
+	space := make([]complex128, 4*n)
+	e := &Evaluator{
+		Transform: t, point: t.op.NewPoint(), sizes: make([]float64, n),
+		w: space[:n], z: space[n : 2*n], g: space[2*n : 3*n], rest: space[3*n:],
+	}
+	switch {
+	case t.op.iterative:
+		e.krylov = newKrylov(e.point)
+	case t.op.sys.Bandwidth <= 1:
+		e.tridiagonal = newTridiagonal(e.point)
+	}
+	return e
+}
+
+// Tail returns the Laplace transform of P(X > x) at s ≠ 0, and its error bound.
+func (e *Evaluator) Tail(ctx context.Context, s complex128) (value complex128, bound float64) {
+	value, bound = e.cumulative(ctx, s)
+	return roundoff.Reciprocal(s) - value, bound
+}
+
+// At returns E[exp(−sX)] at s ≠ 0, and its error bound.
+func (e *Evaluator) At(ctx context.Context, s complex128) (value complex128, bound float64) {
+	value, bound = e.cumulative(ctx, s)
+	return s * value, roundoff.Size(s) * bound
+}
+
+// cumulative returns y·T(s)⁻¹·w(s), the transform of P(X ≤ x). The column solve
+// z = T⁻¹w gives the value; the row solve g = y·T⁻¹ tells how an error in each
+// equation moves it.
+func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex128, bound float64) {
+	e.point.Set(s)
+	e.setWeights(s)
+	var correction complex128
+	var solveBound float64
+	switch {
+	case e.tridiagonal != nil:
+		solveBound = e.tridiagonal.solve(e.z, e.w, e.empty.Y)
+	case e.krylov != nil:
+		unsolved := e.krylov.solveBoth(ctx, s, e.z, e.w, e.g, e.empty.Y)
+		correction, solveBound = e.correct(0)
+		solveBound += unsolved
+	default:
+		factors := e.point.Factor()
+		copy(e.z, e.w)
+		factors.SolveColumn(e.z)
+		for i, y := range e.empty.Y {
+			e.g[i] = complex(y, 0)
+		}
+		factors.SolveRow(e.g)
+		correction, solveBound = e.correct(1.0 / 64)
+	}
+	value, bound = e.project(e.z)
+	return value + correction, bound + solveBound
+}
+
+// correct returns g·(w − T·z), which removes the error of z to first order, and
+// the bound on its round-off plus the share doubt of its terms.
+func (e *Evaluator) correct(doubt float64) (correction complex128, bound float64) {
+	e.point.residual(e.rest, e.sizes, e.w, e.z)
+	for i, g := range e.g {
+		correction += g * e.rest[i]
+		bound += roundoff.Size(g) * (noise*e.sizes[i] + doubt*roundoff.Size(e.rest[i]))
+	}
+	return correction, bound
+}
+
+func (e *Evaluator) setWeights(s complex128) {
+	clear(e.w)
+	h, power := complex(1, 0), complex(1, 0)
+	for _, term := range e.view {
+		switch term.Copies { // a law's terms come in order, from one copy up
+		case 0:
+		case 1:
+			h, _ = term.Law.Transform(s)
+			power = h
+		default:
+			power *= h
+		}
+		for i, weight := range term.Weights {
+			e.w[i] += roundoff.Times(weight, power)
+		}
+	}
+}

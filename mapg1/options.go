@@ -1,0 +1,82 @@
+package mapg1
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/qtail/qtail"
+)
+
+// Method chooses how a queue is solved.
+type Method int
+
+const (
+	// Auto picks the quickest route that reaches the tolerance.
+	Auto Method = iota
+	// Classic is the algorithm of Choudhury, Lucantoni and Whitt (1996) alone:
+	// G by successive substitution, then inversion on two contours. It needs
+	// Erlang or exponential service.
+	Classic
+)
+
+// DefaultTolerance is the relative error allowed unless [WithTolerance] is given.
+const DefaultTolerance = 1e-6
+
+// An Option adjusts [Solve] or [Loss].
+type Option func(*settings)
+
+// WithMethod sets the method. The default is [Auto].
+func WithMethod(method Method) Option {
+	return func(s *settings) { s.method = method }
+}
+
+// WithTolerance sets the relative error allowed in every result, which must be
+// above zero and below one. Tolerances below about 1e-11 are often out of reach.
+func WithTolerance(relative float64) Option {
+	return func(s *settings) { s.tolerance = relative }
+}
+
+// WithProgress has long computations report that done of about total steps of
+// a stage are finished. Stage names are for people and may change. If the queue
+// is used from several goroutines, so is report.
+func WithProgress(report func(stage string, done, total int)) Option {
+	return func(s *settings) { s.progress = report }
+}
+
+type settings struct {
+	method    Method
+	tolerance float64
+	progress  func(stage string, done, total int) // never nil
+}
+
+func newSettings(options []Option) (settings, error) {
+	s := settings{tolerance: DefaultTolerance}
+	for _, option := range options {
+		if option != nil {
+			option(&s)
+		}
+	}
+	if s.progress == nil {
+		s.progress = func(string, int, int) {}
+	}
+	if s.method != Auto && s.method != Classic {
+		return s, fmt.Errorf("%w: there is no method %d", qtail.ErrInvalid, s.method)
+	}
+	if !(s.tolerance > 0 && s.tolerance < 1) {
+		return s, fmt.Errorf("%w: the tolerance is %g; it must be above 0 and below 1", qtail.ErrInvalid, s.tolerance)
+	}
+	return s, nil
+}
+
+// meets reports whether e is within the tolerance.
+func (s settings) meets(e qtail.Estimate) bool {
+	return e.Error <= s.tolerance*math.Abs(e.Value) && !math.IsInf(e.Value, 0)
+}
+
+// accept returns e, with an error if it is not within the tolerance.
+func (s settings) accept(e qtail.Estimate, reason string) (qtail.Estimate, error) {
+	if s.meets(e) {
+		return e, nil
+	}
+	return e, &qtail.AccuracyError{Best: e, Tolerance: s.tolerance, Reason: reason}
+}
