@@ -1,0 +1,201 @@
+package sim
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/heavytail"
+)
+
+// FluidContent describes the content of an infinite fluid buffer.
+type FluidContent struct {
+	TimeAverage Distribution
+	AtOnStart   Distribution // at the instants when a source turns on
+}
+
+// Fluid simulates the fluid queue with an infinite buffer, and gives the tail of
+// its content at each level. Off periods are exponential. An event is a source
+// turning on or off.
+func Fluid(ctx context.Context, m heavytail.Model, at []float64, opts *Options) (FluidContent, error) {
+	o, err := opts.resolved()
+	if err = cmp.Or(err, checkFluid(m), checkPoints("level", at)); err != nil {
+		return FluidContent{}, err
+	}
+	if err := checkStable(m.Load()); err != nil {
+		return FluidContent{}, err
+	}
+	intervals, err := replicate(ctx, o, func(r *rand.Rand) replication {
+		return &fluidRun{sources: newOnOffSources(m, r), always: newTally(at), atStart: newTally(at)}
+	})
+	if err != nil {
+		return FluidContent{}, err
+	}
+	return FluidContent{newDistribution(intervals[:1+len(at)]), newDistribution(intervals[1+len(at):])}, nil
+}
+
+// FluidLoss simulates the fluid queue with a finite buffer of each size, all under
+// the same input. The load may exceed one.
+func FluidLoss(ctx context.Context, m heavytail.Model, sizes []float64, opts *Options) ([]Loss, error) {
+	o, err := opts.resolved()
+	if err = cmp.Or(err, checkFluid(m), checkPoints("buffer size", sizes)); err != nil {
+		return nil, err
+	}
+	intervals, err := replicate(ctx, o, func(r *rand.Rand) replication {
+		return &fluidLossRun{newOnOffSources(m, r), newBuffers(sizes)}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return newLosses(intervals), nil
+}
+
+func checkFluid(m heavytail.Model) error {
+	if err := m.Validate(); err != nil {
+		return err
+	}
+	active := 0.0
+	for i, c := range m.Classes {
+		if _, err := asSampler("the on period of "+className(i, c.Name), c.OnPeriod); err != nil {
+			return err
+		}
+		active += float64(c.Count) * c.OnProbability()
+	}
+	if active > MaxActive {
+		return tooLarge("the mean number of sources that are on", active, MaxActive)
+	}
+	return checkPositive("the number of events in unit time", fluidEventRate(m))
+}
+
+func fluidEventRate(m heavytail.Model) (rate float64) {
+	for _, c := range m.Classes {
+		rate += 2 * float64(c.Count) / (c.MeanOff + c.OnPeriod.Moment(1))
+	}
+	return rate
+}
+
+type fluidRun struct {
+	sources         *onOffSources
+	content         float64
+	always, atStart tally
+}
+
+func (f *fluidRun) advance(ctx context.Context, events int64) {
+	s := f.sources
+	s.extend(events)
+	for n := 1; s.now < s.horizon && (n%checkEvery != 0 || ctx.Err() == nil); n++ {
+		rate := s.netRate
+		duration, started := s.next()
+		f.content = f.always.flow(f.content, rate, duration)
+		if started {
+			f.atStart.add(f.content, 1)
+		}
+	}
+}
+
+func (f *fluidRun) collect() []ratio { return append(f.always.collect(), f.atStart.collect()...) }
+
+type fluidLossRun struct {
+	sources *onOffSources
+	buffers
+}
+
+func (f *fluidLossRun) advance(ctx context.Context, events int64) {
+	s := f.sources
+	s.extend(events)
+	for n := 1; s.now < s.horizon && (n%checkEvery != 0 || ctx.Err() == nil); n++ {
+		rate := s.netRate
+		duration, _ := s.next()
+		f.flow(rate, duration, false)
+	}
+}
+
+// onOffSources is the input of a fluid queue. Only sources that are on take
+// memory, since those that are off share one exponential clock.
+type onOffSources struct {
+	r                   *rand.Rand
+	classes             []onOffClass
+	capacity, eventRate float64
+	ends                endings
+	now, horizon        float64
+	netRate             float64 // the input rate less the capacity
+	startRate           float64 // at which some source turns on
+	untilStart          float64 // the integral of startRate up to the next start
+}
+
+type onOffClass struct {
+	on, off, peakRate, startRate float64
+	period                       dist.Sampler
+}
+
+func newOnOffSources(m heavytail.Model, r *rand.Rand) *onOffSources {
+	s := &onOffSources{r: r, capacity: m.Capacity, eventRate: fluidEventRate(m), untilStart: r.ExpFloat64()}
+	for i, c := range m.Classes {
+		on := binomial(c.Count, c.OnProbability(), r)
+		for range on {
+			s.ends.push(ending{residual(c.OnPeriod, r), i})
+		}
+		s.classes = append(s.classes, onOffClass{float64(on), float64(c.Count - on), c.PeakRate, 1 / c.MeanOff, c.OnPeriod.(dist.Sampler)})
+	}
+	s.turn(0, 0)
+	return s
+}
+
+// extend sets the horizon the mean duration of that many events ahead.
+func (s *onOffSources) extend(events int64) {
+	s.ends.rewind(s.now)
+	s.now, s.horizon = 0, float64(events)/s.eventRate
+}
+
+// turn changes the number of sources of a class that are on. The rates are summed
+// afresh, so that no rounding builds up.
+func (s *onOffSources) turn(class int, change float64) {
+	s.classes[class].on += change
+	s.classes[class].off -= change
+	var input, starts float64
+	for i := range s.classes {
+		c := &s.classes[i]
+		input += c.on * c.peakRate
+		starts += c.off * c.startRate
+	}
+	s.netRate, s.startRate = input-s.capacity, starts
+	if math.Abs(s.netRate) < 1e-14*s.capacity { // as when three sources of 0.1 meet a capacity of 0.3
+		s.netRate = 0
+	}
+}
+
+// next moves to the next event or to the horizon. It returns the time that this
+// took, and whether a source turned on.
+func (s *onOffSources) next() (duration float64, started bool) {
+	end := min(s.ends.earliest(), s.horizon)
+	duration = max(end-s.now, 0)
+	if used := duration * s.startRate; used <= s.untilStart {
+		s.now, s.untilStart = end, s.untilStart-used
+		if end < s.horizon {
+			s.turn(s.ends.pop().class, -1)
+		}
+		return duration, false
+	}
+	duration = s.untilStart / s.startRate
+	s.now, s.untilStart = s.now+duration, s.r.ExpFloat64()
+	class := s.starter()
+	s.ends.push(ending{s.now + s.classes[class].period.Rand(s.r), class})
+	s.turn(class, 1)
+	return duration, true
+}
+
+// starter draws the class of the source that turns on.
+func (s *onOffSources) starter() (class int) {
+	if len(s.classes) == 1 {
+		return 0
+	}
+	u := s.r.Float64() * s.startRate
+	for i := 0; i < len(s.classes) && u >= 0; i++ {
+		if c := &s.classes[i]; c.off > 0 {
+			class, u = i, u-c.off*c.startRate
+		}
+	}
+	return class
+}

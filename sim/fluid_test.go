@@ -1,0 +1,52 @@
+package sim_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/heavytail"
+	"github.com/qtail/qtail/sim"
+)
+
+func oneSource(on dist.Law) heavytail.Model {
+	return heavytail.Model{Capacity: 1, Classes: []heavytail.Class{{Count: 1, PeakRate: 2, MeanOff: 2, OnPeriod: on}}}
+}
+
+// With exponential periods the content is exponential with the rate
+// 1/(meanOn·(peak−capacity)) − 1/(meanOff·capacity) = 1/2.
+func TestFluidExponentialSource(t *testing.T) {
+	m, at := oneSource(must(dist.NewExponential(1))), []float64{4, 0, 1}
+	content := must(sim.Fluid(t.Context(), m, at, quick()))
+	losses := must(sim.FluidLoss(t.Context(), m, at, quick()))
+	covers(t, 4.0/3, content.TimeAverage.Mean)
+	for i, x := range at {
+		decay := math.Exp(-x / 2)
+		covers(t, 2.0/3*decay, content.TimeAverage.Tail[i])
+		covers(t, decay/2, content.AtOnStart.Tail[i])
+		full := decay / 3 / (2 - decay)
+		covers(t, full, losses[i].Overflow)
+		covers(t, full, losses[i].Rate)
+	}
+}
+
+// At the starts of on periods one source's content is the wait in an M/G/1 queue.
+func TestFluidParetoSource(t *testing.T) {
+	on := must(dist.NewPareto(4.5, 1))
+	content := must(sim.Fluid(t.Context(), oneSource(on), []float64{0}, quick()))
+	load := on.Mean() / 2
+	covers(t, load, content.AtOnStart.Tail[0])
+	covers(t, on.Moment(2)/2/(2*(1-load)), content.AtOnStart.Mean)
+}
+
+// Without a buffer the loss depends only on who is on. A run much shorter than
+// the heavy on periods gets that right only if it starts in the steady state.
+func TestFluidStartsInSteadyState(t *testing.T) {
+	m := heavytail.Model{Capacity: 2.5, Classes: []heavytail.Class{
+		{Count: 2, PeakRate: 1, MeanOff: 11, OnPeriod: must(dist.NewPareto(1.1, 1))},
+		{Count: 1, PeakRate: 2, MeanOff: 3, OnPeriod: must(dist.NewDeterministic(1))},
+	}}
+	loss := must(sim.FluidLoss(t.Context(), m, []float64{0}, &sim.Options{Replications: 1000, Events: 100, Confidence: 0.999}))[0]
+	covers(t, 0.25*0.75, loss.Overflow)
+	covers(t, 0.25*(0.5*0.5+0.25*1.5), loss.Rate)
+}

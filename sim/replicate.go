@@ -1,0 +1,95 @@
+package sim
+
+import (
+	"context"
+	"encoding/binary"
+	"math"
+	"math/rand/v2"
+	"sync"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/qtail/qtail/internal/parallel"
+)
+
+// A replication is one independent run of a queue.
+type replication interface {
+	// advance runs on for the mean duration of that many events, unless ctx ends.
+	advance(ctx context.Context, events int64)
+	// collect returns what was measured since its last call. The first entry
+	// grows with the content of the queue.
+	collect() []ratio
+}
+
+// checkEvery is the number of events between looks at a context.
+const checkEvery = 1 << 14
+
+// stream returns the random numbers of one replication.
+func stream(seed uint64, index int) *rand.Rand {
+	var key [32]byte
+	binary.LittleEndian.PutUint64(key[:], seed)
+	binary.LittleEndian.PutUint64(key[8:], uint64(index))
+	mixer := rand.NewChaCha8(key)
+	return rand.New(rand.NewPCG(mixer.Uint64(), mixer.Uint64()))
+}
+
+func (o Options) warmupEvents() int64 { return int64(math.Ceil(o.Warmup * float64(o.Events))) }
+
+// meter reports progress from several goroutines.
+type meter struct {
+	sync.Mutex
+	report      func(done, total int)
+	done, total int
+}
+
+func (m *meter) tick() {
+	if m.report != nil {
+		m.Lock()
+		defer m.Unlock()
+		m.done++
+		m.report(m.done, m.total)
+	}
+}
+
+// replicate runs the replications and returns an interval for each ratio that
+// they collect.
+func replicate(ctx context.Context, o Options, start func(r *rand.Rand) replication) ([]Interval, error) {
+	const steps = 8 // reports of progress in each part of a replication
+	progress := meter{report: o.Progress, total: 3 * steps * o.Replications}
+	results := make([][]ratio, o.Replications)
+	growth := make([]float64, o.Replications)
+	err := parallel.For(ctx, o.Replications, func(_, i int) {
+		run := start(stream(o.Seed, i))
+		part := func(events int64) []ratio {
+			for step := int64(0); step < steps && ctx.Err() == nil; step++ {
+				run.advance(ctx, (events+step)/steps)
+				progress.tick()
+			}
+			return run.collect()
+		}
+		part(o.warmupEvents())
+		first, second := part(o.Events/2), part(o.Events-o.Events/2)
+		growth[i] = second[0].total - first[0].total
+		for j, more := range second {
+			first[j].total += more.total
+			first[j].weight += more.weight
+		}
+		results[i] = first
+	})
+	if err != nil {
+		return nil, err
+	}
+	mean, deviation := stat.MeanStdDev(growth, nil)
+	filling := mean*math.Sqrt(float64(o.Replications)) > 3*deviation
+
+	intervals := make([]Interval, len(results[0]))
+	samples := make([]ratio, o.Replications)
+	for j := range intervals {
+		for i := range samples {
+			samples[i] = results[i][j]
+		}
+		intervals[j] = newInterval(samples, o.Confidence)
+		intervals[j].Rough = intervals[j].Rough || filling
+	}
+	return intervals, nil
+}
