@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -20,13 +21,14 @@ import (
 	"github.com/qtail/qtail/mapg1"
 )
 
-// Draft is a queue model to be written. Numbers are written in full.
+// Draft is a queue model to be written.
 type Draft struct {
 	Comment        string // heads a YAML file
 	Seconds        bool   // times are in seconds, which time_unit then declares
 	Classes        []mapg1.Class
 	Service        dist.Law // may be nil
 	ServiceInBytes bool     // the laws are of sizes in bytes, not of times
+	Digits         int      // significant digits of each number; zero writes them in full
 }
 
 // An object is a mapping that keeps its order. Its values are objects,
@@ -95,6 +97,9 @@ func toNode(v any) *yaml.Node {
 		for _, m := range v {
 			node.Content = append(node.Content, toNode(m.key), toNode(m.value))
 		}
+		if !slices.ContainsFunc(node.Content, func(n *yaml.Node) bool { return n.Kind != yaml.ScalarNode }) {
+			node.Style = yaml.FlowStyle
+		}
 	case []any:
 		node.Kind = yaml.SequenceNode
 		for _, item := range v {
@@ -130,7 +135,7 @@ func (d Draft) tree() (object, error) {
 		if c.Count != 1 {
 			class = append(class, member{"count", c.Count})
 		}
-		class, err := d.withService(append(class, sourceMember(c.Source)), c.Service)
+		class, err := d.withService(append(class, d.source(c.Source)), c.Service)
 		if err != nil {
 			return nil, err
 		}
@@ -139,35 +144,47 @@ func (d Draft) tree() (object, error) {
 	return d.withService(append(root, member{"sources", sources}), d.Service)
 }
 
-// sourceMember describes a source by the simplest kind that holds it.
-func sourceMember(p *arrival.Process) member {
+// source describes a source by the simplest kind that holds it.
+func (d Draft) source(p *arrival.Process) member {
 	if p.MaxBatch() > 1 {
-		d := make([]any, p.MaxBatch()+1)
-		for k := range d {
-			d[k] = matrixItems(p.D(k))
+		matrices := make([]any, p.MaxBatch()+1)
+		for k := range matrices {
+			matrices[k] = d.matrix(p.D(k))
 		}
-		return member{"bmap", object{{"d", d}}}
+		return member{"bmap", object{{"d", matrices}}}
 	}
 	d0, d1 := p.D(0), p.D(1)
 	if p.Phases() == 1 {
-		return member{"poisson", object{{"rate", d1.At(0, 0)}}}
+		return member{"poisson", object{{"rate", d.number(d1.At(0, 0))}}}
 	}
 	rates := make([]float64, p.Phases())
 	for i := range rates {
 		rates[i] = d1.At(i, i)
 	}
 	if !mat.Equal(d1, mat.NewDiagDense(len(rates), rates)) {
-		return member{"map", object{{"d0", matrixItems(d0)}, {"d1", matrixItems(d1)}}}
+		return member{"map", object{{"d0", d.matrix(d0)}, {"d1", d.matrix(d1)}}}
+	}
+	if len(rates) == 2 && rates[0] == 0 {
+		return member{"on_off", object{
+			{"mean_on", d.number(1 / d0.At(1, 0))}, {"mean_off", d.number(1 / d0.At(0, 1))}, {"peak_rate", d.number(rates[1])},
+		}}
 	}
 	// Adding the rate to D0's diagonal would cancel the digits of a slow phase.
 	for i := range rates {
 		d0.Set(i, i, 0)
 		d0.Set(i, i, -mat.Sum(d0.RowView(i)))
 	}
-	return member{"mmpp", object{{"generator", matrixItems(d0)}, {"rates", items(rates, plain)}}}
+	return member{"mmpp", object{{"generator", d.matrix(d0)}, {"rates", items(rates, d.number)}}}
 }
 
-func plain(x float64) any { return x }
+func (d Draft) round(x float64) float64 {
+	if d.Digits == 0 {
+		return x
+	}
+	return units.Round(x, d.Digits)
+}
+
+func (d Draft) number(x float64) any { return d.round(x) }
 
 func items(values []float64, as func(float64) any) []any {
 	list := make([]any, len(values))
@@ -177,10 +194,10 @@ func items(values []float64, as func(float64) any) []any {
 	return list
 }
 
-func matrixItems(m *mat.Dense) []any {
+func (d Draft) matrix(m *mat.Dense) []any {
 	rows := make([]any, m.RawMatrix().Rows)
 	for i := range rows {
-		rows[i] = items(m.RawRowView(i), plain)
+		rows[i] = items(m.RawRowView(i), d.number)
 	}
 	return rows
 }
@@ -198,9 +215,9 @@ func (d Draft) withService(o object, service dist.Law) (object, error) {
 
 // describe returns the kind and parameters of a law, or "" if it has none.
 func (d Draft) describe(service dist.Law) (kind string, parameters object) {
-	amount := plain
+	amount := d.number
 	if d.ServiceInBytes {
-		amount = func(x float64) any { return units.FormatNumber(x, -1) + "B" }
+		amount = func(x float64) any { return units.FormatNumber(d.round(x), -1) + "B" }
 	}
 	mean := member{"mean", amount(service.Moment(1))}
 	switch l := service.(type) {
@@ -209,31 +226,31 @@ func (d Draft) describe(service dist.Law) (kind string, parameters object) {
 	case dist.Erlang:
 		return "erlang", object{{"order", l.Order()}, mean}
 	case dist.Gamma:
-		return "gamma", object{{"shape", l.Shape()}, mean}
+		return "gamma", object{{"shape", d.number(l.Shape())}, mean}
 	case dist.Deterministic:
 		return "deterministic", object{{"value", mean.value}}
 	case dist.Discrete:
 		values, weights := l.Atoms()
-		return "discrete", object{{"values", items(values, amount)}, {"weights", items(weights, plain)}}
+		return "discrete", object{{"values", items(values, amount)}, {"weights", items(weights, d.number)}}
 	case dist.Uniform:
 		return "uniform", object{{"min", amount(l.Min())}, {"max", amount(l.Max())}}
 	case dist.Hyperexponential:
-		return "hyperexponential", object{{"weights", items(l.Weights(), plain)}, {"means", items(l.Means(), amount)}}
+		return "hyperexponential", object{{"weights", items(l.Weights(), d.number)}, {"means", items(l.Means(), amount)}}
 	case dist.PhaseType:
 		if !d.ServiceInBytes {
-			return "phase_type", object{{"initial", items(l.Initial(), plain)}, {"generator", matrixItems(l.Generator())}}
+			return "phase_type", object{{"initial", items(l.Initial(), d.number)}, {"generator", d.matrix(l.Generator())}}
 		}
 	case dist.Pareto:
-		return "pareto", object{{"shape", l.Shape()}, {"min", amount(l.Min())}}
+		return "pareto", object{{"shape", d.number(l.Shape())}, {"min", amount(l.Min())}}
 	case dist.Lomax:
-		return "lomax", object{{"shape", l.Shape()}, {"scale", amount(l.Scale())}}
+		return "lomax", object{{"shape", d.number(l.Shape())}, {"scale", amount(l.Scale())}}
 	case dist.Weibull:
-		return "weibull", object{{"shape", l.Shape()}, {"scale", amount(l.Scale())}}
+		return "weibull", object{{"shape", d.number(l.Shape())}, {"scale", amount(l.Scale())}}
 	case dist.Lognormal:
 		if d.ServiceInBytes {
-			return "lognormal", object{{"median", amount(math.Exp(l.Mu()))}, {"sigma", l.Sigma()}}
+			return "lognormal", object{{"median", amount(math.Exp(l.Mu()))}, {"sigma", d.number(l.Sigma())}}
 		}
-		return "lognormal", object{{"mu", l.Mu()}, {"sigma", l.Sigma()}}
+		return "lognormal", object{{"mu", d.number(l.Mu())}, {"sigma", d.number(l.Sigma())}}
 	}
 	return "", nil
 }

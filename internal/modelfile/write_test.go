@@ -37,6 +37,14 @@ func TestWrittenModelsReadBack(t *testing.T) {
 	}
 }
 
+func TestWrittenDigits(t *testing.T) {
+	source, err := arrival.OnOff(1.0/3, 2.0/3, 1234.5678)
+	require.NoError(t, err)
+	var text strings.Builder
+	require.NoError(t, Draft{Digits: 4, Classes: []mapg1.Class{{Source: source, Count: 2}}}.WriteYAML(&text))
+	require.Equal(t, "sources:\n  - count: 2\n    on_off: {mean_on: 0.3333, mean_off: 0.6667, peak_rate: 1235}\n", text.String())
+}
+
 func TestWrittenSizesTakeALink(t *testing.T) {
 	source, err := arrival.MMPP(mat.NewDense(2, 2, []float64{-1e-9, 1e-9, 3e-9, -3e-9}), []float64{4000, 8000})
 	require.NoError(t, err)
