@@ -1,0 +1,76 @@
+package asymptote
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// Term is the function Alpha·exp(−Eta·x).
+type Term struct {
+	Alpha, Eta float64
+}
+
+// Curve is an approximate tail: the sum of its terms, of which the first falls
+// most slowly. The effective-bandwidth approximation (1.3) is Curve{{1, η}}.
+type Curve []Term
+
+// OneTerm returns the true asymptote (1.1) of a distribution, with α from the
+// residue of its transform at −η: the spectral algorithm.
+func OneTerm(ctx context.Context, d *mapg1.Distribution) (Curve, error) {
+	alpha, eta, err := d.Asymptote(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return Curve{{alpha.Value, eta}}, nil
+}
+
+// Tail returns the curve at x. An approximation can exceed one at small x.
+func (c Curve) Tail(x float64) float64 {
+	var sum float64
+	for _, t := range c {
+		// In logarithms, since a huge α can offset an exponential that underflows.
+		sum += math.Copysign(math.Exp(math.Log(math.Abs(t.Alpha))-t.Eta*x), t.Alpha)
+	}
+	return sum
+}
+
+// InverseTail returns the least x ≥ 0 from which on the curve is at most p.
+func (c Curve) InverseTail(p float64) (float64, error) {
+	if !(p > 0 && p <= 1) {
+		return 0, fmt.Errorf("%w: the probability %g is not in (0, 1]", qtail.ErrInvalid, p)
+	}
+	var high float64 // from here on each term is at most its share of p
+	for _, t := range c {
+		if !(t.Eta > 0) || math.IsInf(t.Eta, 0) || math.IsNaN(t.Alpha) || math.IsInf(t.Alpha, 0) {
+			return 0, fmt.Errorf("%w: the term %g·exp(−%g·x) is not finite and falling", qtail.ErrInvalid, t.Alpha, t.Eta)
+		}
+		if t.Alpha > 0 {
+			high = max(high, (math.Log(t.Alpha)-math.Log(p)+math.Log(float64(len(c))))/t.Eta)
+		}
+	}
+	if len(c) == 1 {
+		return high, nil
+	}
+
+	// A negative term can make the curve rise, so come from the right.
+	const steps = 256
+	step, low := high/steps, high
+	for i := steps - 1; c.Tail(low) <= p; i-- {
+		if i < 0 {
+			return 0, nil
+		}
+		low, high = float64(i)*step, low
+	}
+	for middle := (low + high) / 2; low < middle && middle < high; middle = (low + high) / 2 {
+		if c.Tail(middle) > p {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return high, nil
+}

@@ -1,0 +1,63 @@
+package asymptote
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// DecayRate returns η, the rate at which the tails of the waiting time, the
+// workload and the sojourn time fall. It works on one source of each class, so
+// the model may have any number of phases. If a service law has a heavy tail,
+// the error matches [qtail.ErrUndefined].
+func DecayRate(m mapg1.Model) (float64, error) {
+	classes, err := systemClasses(m)
+	if err != nil {
+		return 0, err
+	}
+	if load := system.Load(classes); load >= 1 {
+		return 0, fmt.Errorf("%w: the load is %.6g", qtail.ErrUnstable, load)
+	}
+	return system.DecayRate(classes)
+}
+
+// EffectiveBandwidth returns the share of the server that one source needs if
+// the tail is to fall at rate eta. Sources whose shares sum to at most one have
+// a decay rate of at least eta; for the target exp(−ηx) ≤ p, take −log(p)/x.
+//
+// The share is the source's load at eta = 0 and grows with eta. It is +Inf
+// where the service law's own tail falls more slowly than that.
+func EffectiveBandwidth(source *arrival.Process, service dist.Law, eta float64) (float64, error) {
+	classes, err := systemClasses(mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 1}}, Service: service})
+	switch {
+	case err != nil:
+		return 0, err
+	case !(eta >= 0):
+		return 0, fmt.Errorf("%w: the decay rate %g is not zero or more", qtail.ErrInvalid, eta)
+	case eta == 0:
+		return system.Load(classes), nil
+	case math.IsInf(eta, 1):
+		return eta, nil
+	}
+	return system.Growth(classes[0], eta) / eta, nil
+}
+
+// systemClasses validates a model and gives each class its service law.
+func systemClasses(m mapg1.Model) ([]system.Class, error) {
+	if err := m.Validate(); err != nil {
+		return nil, err
+	}
+	classes := make([]system.Class, len(m.Classes))
+	for i, c := range m.Classes {
+		classes[i] = system.Class{Source: c.Source, Count: c.Count, Law: c.Service}
+		if c.Service == nil {
+			classes[i].Law = m.Service
+		}
+	}
+	return classes, nil
+}

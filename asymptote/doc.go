@@ -1,0 +1,13 @@
+// Package asymptote approximates the tail of a queue by exponentials, after
+// Choudhury, Lucantoni and Whitt, "Squeezing the Most Out of ATM", IEEE
+// Transactions on Communications 44 (1996). With the paper's numbers:
+//
+//	(1.3)  P(W > x) ≈ exp(−ηx)           DecayRate, EffectiveBandwidth
+//	(1.1)  P(W > x) ~ α·exp(−ηx)         OneTerm, FromMoments, CrossCheck
+//	(1.5)  (1.1) plus two faster terms   ThreeTerm
+//	(1.7)  (1.1) with α ≈ β·exp(−nγ)     Extrapolate
+//
+// None of these is a bound, and each can be wrong by orders of magnitude in
+// either direction. [Advise] tells from α which to trust; package mapg1 gives
+// the exact tail.
+package asymptote

@@ -1,0 +1,49 @@
+package asymptote
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// Poisson returns the model with each class replaced by one Poisson source of
+// the same total rate. Its tail is the paper's Poisson approximation.
+func Poisson(m mapg1.Model) (mapg1.Model, error) {
+	if err := m.Validate(); err != nil {
+		return mapg1.Model{}, err
+	}
+	m.Classes = slices.Clone(m.Classes)
+	for i, c := range m.Classes {
+		source, err := arrival.Poisson(float64(c.Count) * c.Source.Rate())
+		if err != nil {
+			return mapg1.Model{}, err
+		}
+		m.Classes[i].Source, m.Classes[i].Count = source, 1
+	}
+	return m, nil
+}
+
+// Rescale returns the model with the given number of sources in each class,
+// sped up or slowed down so that the class keeps its total rate. This is the
+// scaling of the paper's Section III, which changes α but neither the load nor η.
+func Rescale(m mapg1.Model, counts ...int) (mapg1.Model, error) {
+	if err := m.Validate(); err != nil {
+		return mapg1.Model{}, err
+	}
+	if len(counts) != len(m.Classes) || slices.Min(counts) < 1 {
+		return mapg1.Model{}, fmt.Errorf("%w: the counts %v are not one positive number for each of %d classes",
+			qtail.ErrInvalid, counts, len(m.Classes))
+	}
+	m.Classes = slices.Clone(m.Classes)
+	for i, c := range m.Classes {
+		source, err := c.Source.Scale(float64(c.Count) / float64(counts[i]))
+		if err != nil {
+			return mapg1.Model{}, err
+		}
+		m.Classes[i].Source, m.Classes[i].Count = source, counts[i]
+	}
+	return m, nil
+}
