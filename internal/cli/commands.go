@@ -1,0 +1,13 @@
+package cli
+
+import "github.com/spf13/cobra"
+
+func commands() []*cobra.Command {
+	return []*cobra.Command{
+		newSolveCommand(),
+		newLossCommand(),
+		newAdmitCommand(),
+		newSizeCommand(),
+		newPlotCommand(),
+	}
+}

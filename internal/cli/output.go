@@ -1,0 +1,137 @@
+package cli
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/modelfile"
+	"github.com/qtail/qtail/internal/progress"
+	"github.com/qtail/qtail/internal/units"
+)
+
+const defaultDigits = 6
+
+// number is a float64 that is null in JSON unless it is finite.
+type number float64
+
+// null returns the number that stands for no value.
+func null() number { return number(math.NaN()) }
+
+func (n number) known() bool { return !math.IsNaN(float64(n)) && !math.IsInf(float64(n), 0) }
+
+// MarshalJSON writes the number in full, or null.
+func (n number) MarshalJSON() ([]byte, error) {
+	if !n.known() {
+		return []byte("null"), nil
+	}
+	return json.Marshal(float64(n))
+}
+
+func writeJSON(cmd *cobra.Command, v any) error {
+	progress.EraseLine(cmd.ErrOrStderr())
+	encoder := json.NewEncoder(cmd.OutOrStdout())
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(v)
+}
+
+// warn prints a line on standard error.
+func warn(cmd *cobra.Command, format string, args ...any) {
+	progress.EraseLine(cmd.ErrOrStderr())
+	fmt.Fprintf(cmd.ErrOrStderr(), "qtail: warning: %s\n", fmt.Sprintf(format, args...))
+}
+
+// newProgress returns a bar on standard error, or a nil one if that is no terminal.
+func newProgress(cmd *cobra.Command) *progress.Bar { return progress.New(cmd.ErrOrStderr()) }
+
+// A table aligns rows of cells on standard output. A row of one cell or none is a
+// line of text, after which the columns start afresh.
+type table struct {
+	cmd     *cobra.Command
+	text    *bytes.Buffer
+	columns *tabwriter.Writer
+}
+
+func newTable(cmd *cobra.Command) *table {
+	text := &bytes.Buffer{}
+	return &table{cmd, text, tabwriter.NewWriter(text, 0, 0, 2, ' ', 0)}
+}
+
+func (t *table) row(cells ...string) { fmt.Fprintln(t.columns, strings.Join(cells, "\t")) }
+
+// paragraph adds an empty line and then text, wrapped for a terminal.
+func (t *table) paragraph(text string) {
+	const width = 80
+	t.row()
+	line := ""
+	for _, word := range strings.Fields(text) {
+		if line != "" && len(line)+len(word) >= width {
+			t.row(line)
+			line = ""
+		}
+		line += word + " "
+	}
+	t.row(line)
+}
+
+func (t *table) flush() error {
+	if err := t.columns.Flush(); err != nil {
+		return err
+	}
+	var trimmed strings.Builder
+	for line := range strings.Lines(t.text.String()) {
+		trimmed.WriteString(strings.TrimRight(line, " \n") + "\n")
+	}
+	t.text.Reset()
+	progress.EraseLine(t.cmd.ErrOrStderr())
+	_, err := io.WriteString(t.cmd.OutOrStdout(), trimmed.String())
+	return err
+}
+
+func formatNumber(x float64) string { return units.FormatNumber(x, defaultDigits) }
+
+// formatEstimate prints "1.00437e-9 ± 4.4e-15". The bound holds for the digits shown.
+func formatEstimate(e qtail.Estimate) string { return formatIn(e, units.Plain, 1, defaultDigits) }
+
+// formatIn is formatEstimate for a power of a quantity that has a dimension.
+func formatIn(e qtail.Estimate, d units.Dimension, power, digits int) string {
+	display := units.DisplayFor(math.Pow(math.Abs(e.Value), 1/float64(power)), d)
+	if power > 1 && display.Name != "" {
+		display.Name += fmt.Sprintf("^%d", power)
+	}
+	size := math.Pow(display.Size, float64(power))
+	value, bound := units.FormatBounded(e.Value/size, e.Error/size, digits)
+	return value + display.Name + " ± " + bound + display.Name
+}
+
+// formatPoint prints a value that the user gave, with all the digits they typed.
+func formatPoint(x float64, d units.Dimension) string {
+	display := units.DisplayFor(x, d)
+	return units.FormatNumber(x/display.Size, 12) + display.Name
+}
+
+// formatNearOne prints a load or σ, with more digits where six would hide how far
+// it is from one.
+func formatNearOne(x float64) string {
+	digits := defaultDigits
+	for digits < 12 && x != 1 && math.Abs(1-x) < math.Pow10(2-digits) {
+		digits++
+	}
+	return units.FormatNumber(x, digits)
+}
+
+// jsonTimeUnit names the unit of the times in JSON, if the model has one.
+func jsonTimeUnit(u modelfile.Units) string {
+	if u.Seconds {
+		return "s"
+	}
+	return ""
+}

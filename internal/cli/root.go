@@ -1,0 +1,128 @@
+// Package cli is the qtail command. Each subcommand has a file of its own.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/progress"
+)
+
+// Exit codes.
+const (
+	exitFailure     = 1 // a file could not be written or read
+	exitBadInput    = 2
+	exitAccuracy    = 3
+	exitInterrupted = 130
+)
+
+// grace is how long interrupted work has to remove its temporary files.
+const grace = 100 * time.Millisecond
+
+// Main runs the command with the process's arguments and returns its exit code.
+func Main() int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// Work that is blocked, on standard input say, does not see the context.
+	disarm := context.AfterFunc(ctx, func() {
+		time.Sleep(grace)
+		os.Exit(report(os.Stderr, context.Canceled))
+	})
+	defer disarm()
+	return run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+}
+
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := newRootCommand()
+	root.SetArgs(append([]string{}, args...)) // nil would mean os.Args
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	err := root.ExecuteContext(ctx)
+	if err != nil && ctx.Err() != nil {
+		err = context.Canceled
+	}
+	return report(stderr, err)
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "qtail",
+		Short: "Exact tail probabilities and admission control for bursty sources",
+		Long: `qtail computes how likely a long wait or a full buffer is when bursty sources
+share a server, and so how many sources fit.
+
+Exit codes: 0 success, 1 a file could not be read or written, 2 bad input,
+3 accuracy not reached, 130 interrupted.`,
+		Example: `  qtail solve examples/models/paper.yaml --at 600
+  qtail admit examples/models/paper.yaml --at 600 --target 1e-9`,
+		Version:       version(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return invalid("%v; see '%s --help'", err, cmd.CommandPath())
+	})
+	root.AddCommand(commands()...)
+	return root
+}
+
+// version is the module's, which the Go tools take from its tag or commit.
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// report prints err, if there is one, and returns the exit code for it.
+func report(stderr io.Writer, err error) int {
+	if err == nil {
+		return 0
+	}
+	code, text := exitCode(err), message(err)
+	if code == exitInterrupted {
+		text = "interrupted"
+	}
+	progress.EraseLine(stderr)
+	fmt.Fprintln(stderr, "qtail:", text)
+	return code
+}
+
+// message leaves out "invalid input", which the rest of the text always shows.
+func message(err error) string {
+	return strings.TrimSpace(strings.ReplaceAll(err.Error(), qtail.ErrInvalid.Error()+": ", ""))
+}
+
+func exitCode(err error) int {
+	var system syscall.Errno
+	switch {
+	case errors.Is(err, context.Canceled):
+		return exitInterrupted
+	case errors.Is(err, qtail.ErrAccuracy):
+		return exitAccuracy
+	case errors.Is(err, qtail.ErrInvalid), errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.EISDIR):
+		return exitBadInput
+	case errors.As(err, &system):
+		return exitFailure
+	}
+	// The other errors of the library, and cobra's for a wrong command line.
+	return exitBadInput
+}
+
+// invalid returns an error about the user's input.
+func invalid(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", qtail.ErrInvalid, fmt.Sprintf(format, args...))
+}
