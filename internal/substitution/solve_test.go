@@ -204,7 +204,7 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
-// benchmarks/numpy_twins.py runs the same iteration on OpenBLAS.
+// benchmarks/peers.py runs the same iteration on OpenBLAS.
 func BenchmarkSubstitution(b *testing.B) {
 	for _, c := range []struct {
 		name  string
@@ -217,6 +217,7 @@ func BenchmarkSubstitution(b *testing.B) {
 				solution = must(Solve(b.Context(), sys, nil))
 			}
 			b.ReportMetric(float64(solution.Steps), "steps")
+			b.ReportMetric(solution.G[0], "G00")
 		})
 	}
 }

@@ -1,0 +1,212 @@
+"""Measure qtail beside BuTools and OpenBLAS in one run, and print Markdown tables.
+
+    python3 benchmarks/compare.py --butools PATH
+    python3 benchmarks/compare.py --rows kernel,classic
+
+It needs Linux, Go, and Python 3.10 with SciPy and NumPy on OpenBLAS. PATH is your
+own copy of BuTools, which is only imported. Times are medians. B is the time that
+BuTools takes for one point of the sojourn tail of 99 sources. The exit status is 1
+if a measurement fails; a missed target is only reported.
+"""
+
+import argparse
+import functools
+import math
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import models
+from measure import ROOT, Failure, Qtail, Run, peer
+
+Row = list[str]
+EXAMPLES = ROOT / "examples" / "models"
+HEADER = ["work", "qtail", "baseline", "ratio", "target", "met", "result"]
+GROWTH_HEADER = ["classes", "sources in each", "phases", "time", "peak memory", "result"]
+
+
+def figure(x: float) -> str:
+    """Format to three digits, or to the unit if larger."""
+    return f"{x:,.{max(0, 2 - math.floor(math.log10(x)))}f}"
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{figure(seconds)} s"
+    return f"{figure(seconds * 1e3)} ms" if seconds >= 1e-3 else f"{figure(seconds * 1e6)} µs"
+
+
+def last_point(run: Run, variable: str = "W") -> str:
+    point = run.result["tail"][-1]
+    return f"P({variable} > {point['x']:g}) = {point['p']:.6e} ± {point['error']:.0e}"
+
+
+def verdict(met: bool) -> str:
+    return "yes" if met else "**no**"
+
+
+def speedup(work: str, ours: float, name: str, theirs: float, target: float, result: str = "") -> Row:
+    """Return a row whose target is to be so many times as fast as the baseline."""
+    ratio = theirs / ours
+    cells = [duration(ours), f"{name} {duration(theirs)}", f"{figure(ratio)}×", f"≥ {target:,g}×"]
+    return [work, *cells, verdict(ratio >= target), result]
+
+
+class Comparison:
+    """Each public method yields some rows of a table."""
+
+    def __init__(self, qtail: Qtail, butools: Path | None) -> None:
+        self.qtail = qtail
+        self._butools = functools.cache(lambda model: peer("butools", str(butools), model))
+
+    def _b(self) -> float:
+        return self._butools("scaled99")["seconds"]
+
+    def _sojourn(self, model: str, budget: float) -> tuple[Run, str]:
+        """Run the command on one of models.SOLVE, and put BuTools' value beside its own."""
+        sources, x = models.SOLVE[model]
+        path = models.write(self.qtail.scratch / f"{model}.json", [sources])
+        run = self.qtail.command("solve", str(path), "--measure", "sojourn", "--at", str(x), budget=budget)
+        return run, f"{last_point(run, 'T')}; BuTools {self._butools(model)['value']:.6e}"
+
+    def _in_process(self, work: str, model: str, target: float) -> Row:
+        ours = self.qtail.benchmark("mapg1", f"BenchmarkSolve/{model}")["seconds"]
+        _, values = self._sojourn(model, budget=0)
+        return speedup(work, ours, "BuTools", self._butools(model)["seconds"], target, values)
+
+    def _large(self, work: str, file: str, multiple: float, megabytes: int) -> Row:
+        run = self.qtail.command("solve", str(EXAMPLES / file), "--at", "40,100,600", budget=3)
+        ratio = run.seconds / self._b()
+        return [
+            f"{work} ({run.result['phases']:,.0f} phases), whole command, three points",
+            f"{duration(run.seconds)}, {run.megabytes:,.0f} MB",
+            f"B = {duration(self._b())}",
+            f"{figure(ratio)} B",
+            f"≤ {multiple:g} B, {megabytes:,} MB",
+            verdict(ratio <= multiple and run.megabytes <= megabytes),
+            last_point(run),
+        ]
+
+    def solve(self) -> Iterator[Row]:
+        yield self._in_process("solve and one point, 24 sources", "paper24", 1000)
+        yield self._in_process("solve and one point, 99 sources", "scaled99", 3000)
+
+    def command(self) -> Iterator[Row]:
+        run, values = self._sojourn("scaled99", budget=2)
+        yield speedup("whole command, 99 sources", run.seconds, "B =", self._b(), 500, values)
+
+    def general(self) -> Iterator[Row]:
+        yield self._in_process("solve and one point, 12 three-phase sources", "threePhase91", 50)
+
+    def classic(self) -> Iterator[Row]:
+        for model, count in (("paper24", 24), ("scaled99", 99)):
+            ours = self.qtail.benchmark("internal/substitution", f"BenchmarkSubstitution/{model}")
+            steps = round(ours["steps"])
+            twin = peer("substitution", model, str(steps))
+            values = f"{steps:,} steps; G[0,0] = {ours['G00']:.4f}; NumPy {twin['value']:.4f}"
+            yield speedup(f"G alone, {count} sources", ours["seconds"], "NumPy's G", twin["seconds"], 1, values)
+            whole = self.qtail.benchmark("mapg1", f"BenchmarkClassic/{model}")["seconds"]
+            yield speedup(f"classic route, {count} sources", whole, "NumPy's G", twin["seconds"], 1)
+
+    def kernel(self) -> Iterator[Row]:
+        for n in (100, 200, 500, 1000, 2000):
+            ours = self.qtail.benchmark("internal/linalg", f"BenchmarkGemm/{n}", count=5)["seconds"]
+            theirs = peer("product", str(n))["seconds"]
+            rates = f"{2e-9 * n**3 / ours:.0f} against {2e-9 * n**3 / theirs:.0f} GFLOP/s"
+            yield speedup(f"matrix product, size {n:,}", ours, "OpenBLAS", theirs, 0.8, rates)
+
+    def curve(self) -> Iterator[Row]:
+        one = self.qtail.benchmark("mapg1", "BenchmarkCurve/one")["seconds"]
+        thousand = self.qtail.benchmark("mapg1", "BenchmarkCurve/thousand")["seconds"]
+        cost = thousand / one
+        cells = [duration(thousand), f"one point {duration(one)}", f"{figure(cost)} points", "≤ 10 points"]
+        yield ["curve of 1,000 points, 24 sources", *cells, verdict(cost <= 10), ""]
+
+    def admit(self) -> Iterator[Row]:
+        model = str(EXAMPLES / "paper.yaml")
+        run = self.qtail.command("admit", model, "--at", "600", "--target", "1e-9", budget=2)
+        admitted = f"{run.result['sources']['exact']} sources"
+        yield speedup("`qtail admit`, all methods, whole command", run.seconds, "B =", self._b(), 200, admitted)
+
+    def two(self) -> Iterator[Row]:
+        yield self._large("two classes of 100", "two-classes.yaml", 0.2, 200)
+
+    def three(self) -> Iterator[Row]:
+        yield self._large("three classes of 40", "three-classes.yaml", 2, 1000)
+
+    def million(self) -> Iterator[Row]:
+        yield self._large("three classes of 100", "million-phases.yaml", 50, 6000)
+
+    def growth(self) -> Iterator[Row]:
+        for classes, counts in models.GROWTH:
+            for count in counts:
+                scaled = [sources.with_count(count) for sources in classes]
+                path = models.write(self.qtail.scratch / "growth.json", scaled)
+                run = self.qtail.command("solve", str(path), "--at", "100", budget=0.5)
+                sizes = [f"{n:,.0f}" for n in (len(classes), count, run.result["phases"])]
+                yield [*sizes, duration(run.seconds), f"{run.megabytes:,.0f} MB", last_point(run)]
+
+
+TARGETS = ["solve", "command", "general", "classic", "kernel", "curve", "admit", "two", "three", "million"]
+ROWS = [*TARGETS, "growth"]
+WITHOUT_BUTOOLS = {"classic", "kernel", "curve", "growth"}
+
+
+def print_table(header: Row, groups: list[Callable[[], Iterator[Row]]]) -> bool:
+    """Print rows as they are measured, and return whether all could be."""
+
+    def print_row(cells: Row) -> None:
+        print("| " + " | ".join(cells) + " |", flush=True)
+
+    if groups:
+        print()
+        print_row(header)
+        print_row(["---"] * len(header))
+    complete = True
+    for group in groups:
+        try:
+            for row in group():
+                print_row(row)
+        except Failure as failure:
+            print(failure, file=sys.stderr)
+            print_row([group.__name__, "**failed**"] + [""] * (len(header) - 2))
+            complete = False
+    return complete
+
+
+def parse_arguments() -> tuple[list[str], Path | None]:
+    """Return the rows asked for, and the directory that holds the package butools."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--butools", type=Path, metavar="PATH", help="a checkout of BuTools, or its Python directory")
+    parser.add_argument("--rows", default=",".join(ROWS), help="which rows, by default all: " + ", ".join(ROWS))
+    arguments = parser.parse_args()
+    rows = arguments.rows.split(",")
+    if unknown := [row for row in rows if row not in ROWS]:
+        parser.error(f"no row is called {unknown[0]!r}; choose from {', '.join(ROWS)}")
+    if arguments.butools is None:
+        if needing := [row for row in rows if row not in WITHOUT_BUTOOLS]:
+            parser.error(f"the rows {', '.join(needing)} need --butools")
+        return rows, None
+    for directory in (arguments.butools / "Python", arguments.butools):
+        if (directory / "butools" / "__init__.py").is_file():
+            return rows, directory.resolve()
+    parser.error(f"{arguments.butools} holds no Python package butools")
+
+
+def main() -> int:
+    rows, butools = parse_arguments()
+    try:
+        print(f"Baselines: {peer('blas')['text']}.")
+    except Failure as failure:
+        print(failure, file=sys.stderr)
+        return 1
+    with tempfile.TemporaryDirectory() as scratch:
+        comparison = Comparison(Qtail(Path(scratch)), butools)
+        targets = print_table(HEADER, [getattr(comparison, row) for row in TARGETS if row in rows])
+        growth = print_table(GROWTH_HEADER, [comparison.growth] if "growth" in rows else [])
+    return 0 if targets and growth else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
