@@ -9,5 +9,6 @@ func commands() []*cobra.Command {
 		newAdmitCommand(),
 		newSizeCommand(),
 		newPlotCommand(),
+		newFitCommand(),
 	}
 }

@@ -47,7 +47,7 @@ func (f *traceFlags) options() (trace.Options, error) {
 	opts := trace.Options{Column: f.column, SizeColumn: f.sizeColumn, Sort: f.sort, SkipBadRows: f.skipBadRows}
 	switch {
 	case f.gaps && f.timestamps:
-		return opts, fmt.Errorf("%w: give --gaps or --timestamps, not both", qtail.ErrInvalid)
+		return opts, invalid("give --gaps or --timestamps, not both")
 	case f.gaps:
 		opts.Kind = trace.Gaps
 	case f.timestamps:
@@ -55,22 +55,27 @@ func (f *traceFlags) options() (trace.Options, error) {
 	}
 	var ok bool
 	if opts.DecimalMark, ok = map[string]byte{"": 0, "point": '.', ".": '.', "comma": ',', ",": ','}[strings.ToLower(f.decimal)]; !ok {
-		return opts, fmt.Errorf("%w: --decimal is point or comma, not %q", qtail.ErrInvalid, f.decimal)
+		return opts, invalid("--decimal is point or comma, not %q", f.decimal)
 	}
 	if opts.DateOrder, ok = map[string]trace.DateOrder{"": 0, "dmy": trace.DayFirst, "mdy": trace.MonthFirst}[strings.ToLower(f.dateOrder)]; !ok {
-		return opts, fmt.Errorf("%w: --date-order is dmy or mdy, not %q", qtail.ErrInvalid, f.dateOrder)
+		return opts, invalid("--date-order is dmy or mdy, not %q", f.dateOrder)
 	}
 	if f.unit != "" {
-		unit, err := units.Parse(f.unit)
-		if err != nil {
-			unit, err = units.Parse("1" + f.unit)
-		}
+		unit, err := parseUnit(f.unit)
 		if err != nil || unit.Dimension != units.Time || unit.Value < 1e-18 || unit.Value > 1e9 {
-			return opts, fmt.Errorf("%w: --time-unit is a time such as s, ms, us or 10ms, not %q", qtail.ErrInvalid, f.unit)
+			return opts, invalid("--time-unit is a time such as s, ms, us or 10ms, not %q", f.unit)
 		}
 		opts.Unit = unit.Value
 	}
 	return opts, nil
+}
+
+// parseUnit reads "ms" as well as "20ms".
+func parseUnit(text string) (units.Quantity, error) {
+	if unit, err := units.Parse(text); err == nil {
+		return unit, nil
+	}
+	return units.Parse("1 " + text)
 }
 
 // read reads the trace at path, or standard input if path is "-", and prints the
@@ -97,7 +102,7 @@ func (f *traceFlags) read(cmd *cobra.Command, path string) (*trace.Trace, error)
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	for _, note := range t.Notes {
-		fmt.Fprintf(cmd.ErrOrStderr(), "warning: %s: %s\n", name, note)
+		warn(cmd, "%s: %s", name, note)
 	}
 	return t, nil
 }
@@ -106,7 +111,7 @@ func openTraceFile(path string) (*os.File, error) {
 	switch info, err := os.Stat(path); {
 	case err != nil: // Open gives the better message
 	case info.IsDir():
-		return nil, fmt.Errorf("%w: %s is a folder, not a trace", qtail.ErrInvalid, path)
+		return nil, invalid("%s is a folder, not a trace", path)
 	case info.Size() > trace.MaxBytes:
 		return nil, fmt.Errorf("%w: %s is longer than %d GiB; use a part of it", qtail.ErrTooLarge, path, trace.MaxBytes>>30)
 	}

@@ -1,0 +1,170 @@
+package fit
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// Report sets a model beside a trace. Its times are in the unit of the trace.
+type Report struct {
+	Rate       float64      // of the trace's arrivals
+	Waits      []Wait       // the 90th and the 99th percentile at each load in turn
+	Dispersion []Dispersion // in windows that double in length
+}
+
+// Wait is one quantile of the waiting time at one load.
+type Wait struct {
+	Load    float64
+	Level   float64 // 0.99 for the 99th percentile
+	Service float64 // the mean service time that gives the trace this load
+
+	Trace   float64        // in the replay
+	Model   qtail.Estimate // by the exact solver, to 0.1%
+	Poisson qtail.Estimate // for Poisson arrivals at the same load
+}
+
+// Poor reports whether the model and the replay are more than a factor of two
+// apart, and by more than half a service time.
+func (w Wait) Poor() bool {
+	short, long := min(w.Trace, w.Model.Value), max(w.Trace, w.Model.Value)
+	return long > 2*short && long-short > w.Service/2
+}
+
+// Dispersion is the index of dispersion for counts: the variance of the number of
+// arrivals in a window, over its mean. It is 1 for Poisson arrivals.
+type Dispersion struct{ Window, Trace, Model float64 }
+
+// Check replays a trace through a first-come, first-served queue at each load,
+// and solves the model at the same load. The trace need not be the one that was
+// fitted: the model's time is scaled to the trace's rate.
+//
+// The replay's service times are in proportion to the sizes, or fixed if sizes is
+// nil. The model's are in proportion to its laws, or fixed where it has none.
+func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64) (*Report, error) {
+	a, err := newArrivals(times)
+	if err != nil {
+		return nil, err
+	}
+	if err := checkReplay(times, sizes, loads); err != nil {
+		return nil, err
+	}
+	if model.Service == nil {
+		if model.Service, err = dist.NewDeterministic(1); err != nil {
+			return nil, err
+		}
+	}
+	if err := model.Validate(); err != nil {
+		return nil, err
+	}
+	levels := []float64{0.9, 0.99}
+	report := &Report{Rate: a.rate, Waits: make([]Wait, len(loads)*len(levels))}
+	errs := make([]error, len(loads))
+	err = parallel.For(ctx, len(loads)+1, func(_, i int) {
+		if i == len(loads) {
+			report.Dispersion = compareDispersion(a, model)
+			return
+		}
+		waits, service := report.Waits[i*len(levels):][:len(levels)], loads[i]/a.rate
+		for j, wait := range a.waits(loads[i], sizes, levels) {
+			waits[j] = Wait{Load: loads[i], Level: levels[j], Service: service, Trace: wait * service}
+		}
+		errs[i] = predict(ctx, model, waits)
+	})
+	for i := 0; err == nil && i < len(errs); i++ {
+		if errs[i] != nil {
+			err = fmt.Errorf("at load %g: %w", loads[i], errs[i])
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return report, nil
+}
+
+func checkReplay(times, sizes, loads []float64) error {
+	for _, load := range loads {
+		if !(load >= 1e-6 && load < 1) {
+			return fmt.Errorf("%w: the load is %g; it must be at least 1e-6 and below 1", qtail.ErrInvalid, load)
+		}
+	}
+	if sizes == nil {
+		return nil
+	}
+	if len(sizes) != len(times) {
+		return fmt.Errorf("%w: there are %d sizes for %d times", qtail.ErrInvalid, len(sizes), len(times))
+	}
+	_, err := meanSize(sizes)
+	return err
+}
+
+func totalRate(model mapg1.Model) (rate float64) {
+	for _, c := range model.Classes {
+		rate += float64(c.Count) * c.Source.Rate()
+	}
+	return rate
+}
+
+func compareDispersion(a arrivals, model mapg1.Model) []Dispersion {
+	windows, indices := a.dispersion()
+	points, rate := make([]Dispersion, len(windows)), totalRate(model)
+	for i, window := range windows {
+		points[i] = Dispersion{Window: window / a.rate, Trace: indices[i]}
+		for _, c := range model.Classes {
+			points[i].Model += float64(c.Count) * c.Source.Rate() / rate * c.Source.Dispersion(window/rate)
+		}
+	}
+	return points
+}
+
+// predict fills in the model's and the Poisson quantiles of waits at one load.
+func predict(ctx context.Context, model mapg1.Model, waits []Wait) error {
+	meanService, speedUp := model.Load()/totalRate(model), waits[0].Load/model.Load()
+	var queues [2]*mapg1.Queue
+	for i, poisson := range []bool{false, true} {
+		scaled, err := atSpeed(model, speedUp, poisson)
+		if err != nil {
+			return err
+		}
+		if queues[i], err = mapg1.Solve(ctx, scaled, mapg1.WithTolerance(1e-3)); err != nil {
+			return err
+		}
+	}
+	for i := range waits {
+		w := &waits[i]
+		for j, result := range []*qtail.Estimate{&w.Model, &w.Poisson} {
+			q, err := queues[j].Waiting().Quantile(ctx, w.Level)
+			if err != nil {
+				return err
+			}
+			unit := w.Service / meanService
+			*result = qtail.Estimate{Value: q.Value * unit, Error: q.Error * unit}
+		}
+	}
+	return nil
+}
+
+// atSpeed returns the model with its sources sped up by a factor, and made
+// Poisson if asked.
+func atSpeed(model mapg1.Model, factor float64, poisson bool) (mapg1.Model, error) {
+	model.Classes = slices.Clone(model.Classes)
+	for i := range model.Classes {
+		c := &model.Classes[i]
+		var err error
+		if poisson {
+			c.Source, err = arrival.Poisson(c.Source.Rate() * factor)
+		} else {
+			c.Source, err = c.Source.Scale(factor)
+		}
+		if err != nil {
+			return model, err
+		}
+	}
+	return model, nil
+}

@@ -1,0 +1,116 @@
+package fit
+
+import (
+	"context"
+	"math"
+
+	"github.com/qtail/qtail/internal/parallel"
+)
+
+// waitFloor, in service times, is added to waits before they are compared, so
+// that a wait of zero is not infinitely far from a short one.
+const waitFloor = 0.2
+
+// weighted is a point at which the model is held to the trace.
+type weighted struct{ at, weight float64 }
+
+// target is what a fit should reproduce.
+type target struct {
+	span          float64
+	batch         batchLaw
+	loads, levels []weighted
+	waits         [][]float64 // by load and level, in service times
+	windows       []float64
+	dispersion    []float64
+}
+
+func newTarget(ctx context.Context, a arrivals) (*target, error) {
+	t := &target{
+		span:  a.span(),
+		batch: a.batches(),
+		// Near a load of one the replay hangs on a few busy periods, and counts for less.
+		loads:  []weighted{{0.1, 0.5}, {0.2, 0.7}, {0.3, 1}, {0.4, 1}, {0.5, 1}, {0.6, 1}, {0.7, 1}, {0.8, 0.7}, {0.9, 0.4}},
+		levels: []weighted{{0.9, 1}, {0.99, 1}},
+	}
+	if t.span >= 1e5 {
+		t.levels = append(t.levels, weighted{0.999, 0.3})
+	}
+	t.levels = append(t.levels, weighted{0.7, 0.25})
+	levels := make([]float64, len(t.levels))
+	for i, level := range t.levels {
+		levels[i] = level.at
+	}
+	t.waits = make([][]float64, len(t.loads))
+	return t, parallel.For(ctx, 1+len(t.loads), func(_, i int) {
+		if i == 0 {
+			t.windows, t.dispersion = a.dispersion()
+		} else {
+			t.waits[i-1] = a.roughWaits(t.loads[i-1].at, levels)
+		}
+	})
+}
+
+func (t *target) size() int { return len(t.loads)*len(t.levels) + len(t.windows) }
+
+// misfit measures how far blends are from a target. It keeps the roots of one as
+// guesses for the next, so each search has its own.
+type misfit struct {
+	*target
+	poles   []poles   // by load
+	guesses []float64 // by load and level
+}
+
+func newMisfit(t *target) *misfit {
+	return &misfit{t, make([]poles, len(t.loads)), make([]float64, len(t.loads)*len(t.levels))}
+}
+
+// residuals sets dst to the weighted errors of a blend, or returns false.
+func (f *misfit) residuals(dst []float64, m *blend) bool {
+	dst = dst[:0]
+	for i, load := range f.loads {
+		if !f.poles[i].solve(m, load.at) {
+			return false
+		}
+		for j, level := range f.levels {
+			wait := f.poles[i].inverseTail(1-level.at, f.guesses[len(dst)])
+			if math.IsNaN(wait) {
+				return false
+			}
+			f.guesses[len(dst)] = wait
+			trace := f.waits[i][j]
+			if 1-level.at > load.at/2 && trace < 1 {
+				// So near the atom at zero the real poles can tell only a long wait from a short one.
+				wait, trace = max(wait, 1), 1
+			}
+			dst = append(dst, evenOut(load.weight*level.weight*waitError(wait, trace)))
+		}
+	}
+	const (
+		dispersionWeight = 1.0 // shared among the windows
+		dispersionFloor  = 0.1
+	)
+	weight := dispersionWeight / math.Sqrt(float64(len(f.windows)))
+	for i, window := range f.windows {
+		dst = append(dst, weight*math.Log((m.dispersion(window)+dispersionFloor)/(f.dispersion[i]+dispersionFloor)))
+	}
+	return true
+}
+
+// waitError is the logarithm of the ratio of two waits. The model's may be below
+// zero, which keeps a slope for the search to follow while the trace's is not.
+func waitError(model, trace float64) float64 {
+	switch {
+	case model >= 0:
+		return math.Log((model + waitFloor) / (trace + waitFloor))
+	case trace == 0:
+		return 0
+	}
+	return -math.Log1p(trace/waitFloor) - min(trace, 1)*math.Log1p(-model)
+}
+
+// evenOut stretches large errors, so that least squares prefers many small
+// misses to one large one.
+func evenOut(e float64) float64 {
+	const knee = 0.3
+	return e * math.Sqrt(math.Sqrt(1+e*e/(knee*knee)))
+}
