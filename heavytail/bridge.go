@@ -1,0 +1,199 @@
+package heavytail
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+)
+
+const maxPhases = 20
+
+// FitHyperexponential approximates a law by a mixture of at most 20 exponentials
+// with the same mean. It fits both the survival function and its integral, which
+// drives the queue, between from and to. The misfit is the greatest relative
+// error of either at 1,000 points of that range. Beyond it the fit's tail falls
+// exponentially, and so understates a heavy one.
+//
+// Two phases for each factor of ten in the range give a misfit of a few percent.
+// No mixture is flat at first as a Pareto law is, so start that law's range at
+// twenty times its minimum or more.
+func FitHyperexponential(law dist.Law, from, to float64, phases int) (fit dist.Hyperexponential, misfit float64, err error) {
+	if err := cmp.Or(finiteMean("the law", law), positive("the start of the range", from),
+		positive("the length of the range", to-from)); err != nil {
+		return fit, 0, err
+	}
+	if phases < 1 {
+		return fit, 0, fmt.Errorf("%w: the number of phases must be at least 1, not %d", qtail.ErrInvalid, phases)
+	}
+	if phases > maxPhases {
+		return fit, 0, fmt.Errorf("%w: %d phases, and the limit is %d", qtail.ErrTooLarge, phases, maxPhases)
+	}
+	coarse, fine := newTailSamples(law, from, to, 20+6*phases), newTailSamples(law, from, to, 1000)
+	if sum := floats.Sum(fine.logs); math.IsNaN(sum) || math.IsInf(sum, 0) {
+		return fit, 0, fmt.Errorf("%w: the law's tail vanishes before the end of the range, %g", qtail.ErrInvalid, to)
+	}
+	// The fit has local minima, so it starts with the phases spread in several ways.
+	var best []float64
+	misfit = math.Inf(1)
+	residuals := make([]float64, len(fine.logs))
+	for _, lowest := range []float64{min(from, coarse.mean) / 4, min(from, coarse.mean), from, 3 * from} {
+		guess := coarse.guess(law, min(lowest, to), to, phases)
+		leastSquares(coarse.residuals, guess, len(coarse.logs))
+		fine.residuals(residuals, guess)
+		if worst := max(math.Expm1(floats.Max(residuals)), -math.Expm1(floats.Min(residuals))); worst < misfit {
+			best, misfit = guess, worst
+		}
+	}
+	if best == nil {
+		return fit, 0, fmt.Errorf("%w: no mixture of %d exponentials comes near the law", qtail.ErrAccuracy, phases)
+	}
+	weights, means := coarse.mixture(best)
+	for i := range weights {
+		weights[i] = math.Exp(weights[i])
+	}
+	fit, err = dist.NewHyperexponential(weights, means)
+	return fit, misfit, err
+}
+
+// tailSamples is what a mixture is fitted to.
+type tailSamples struct {
+	mean float64
+	at   []float64
+	logs []float64 // of the survival function and of its integral, in turn
+}
+
+func newTailSamples(law dist.Law, from, to float64, n int) tailSamples {
+	s := tailSamples{mean: law.Moment(1), at: floats.LogSpan(make([]float64, n), from, to)}
+	for _, x := range s.at {
+		s.logs = append(s.logs, math.Log(law.Survival(x)), math.Log(dist.Excess(law, x)))
+	}
+	return s
+}
+
+// guess returns the log-weights and log-means of exponentials that touch the law's
+// tail at points spread from lowest to highest.
+func (s tailSamples) guess(law dist.Law, lowest, highest float64, phases int) []float64 {
+	parameters := make([]float64, 2*phases)
+	for i := range phases {
+		x := lowest * math.Pow(highest/lowest, float64(i)/max(float64(phases-1), 1))
+		mean := dist.Excess(law, x) / law.Survival(x)
+		parameters[i] = math.Log(law.Survival(x)) + x/mean
+		parameters[phases+i] = math.Log(mean / s.mean)
+	}
+	return parameters
+}
+
+// mixture scales free parameters into log-weights and means with the law's mean.
+func (s tailSamples) mixture(parameters []float64) (logWeights, means []float64) {
+	phases := len(parameters) / 2
+	total, mean := floats.LogSumExp(parameters[:phases]), 0.0
+	for i := range phases {
+		logWeights = append(logWeights, parameters[i]-total)
+		means = append(means, math.Exp(parameters[phases+i]))
+		mean += math.Exp(logWeights[i]) * means[i]
+	}
+	floats.Scale(s.mean/mean, means)
+	return logWeights, means
+}
+
+func (s tailSamples) residuals(dst, parameters []float64) {
+	logWeights, means := s.mixture(parameters)
+	for j, x := range s.at {
+		top := math.Inf(-1)
+		for i, mean := range means {
+			top = max(top, logWeights[i]-x/mean)
+		}
+		var survival, excess float64
+		for i, mean := range means {
+			term := math.Exp(logWeights[i] - x/mean - top)
+			survival, excess = survival+term, excess+term*mean
+		}
+		dst[2*j] = top + math.Log(survival) - s.logs[2*j]
+		dst[2*j+1] = top + math.Log(excess) - s.logs[2*j+1]
+	}
+}
+
+// leastSquares improves x by the Levenberg–Marquardt method. It need not
+// converge, since the caller measures and reports the misfit.
+func leastSquares(residuals func(dst, x []float64), x []float64, rows int) {
+	const difference, greatestMove = 1e-7, 1.0
+	r, next, trial := make([]float64, rows), make([]float64, rows), make([]float64, len(x))
+	slopes := mat.NewDense(len(x), rows, nil)
+	residuals(r, x)
+	damping := 1.0
+	for range 150 {
+		for i := range x {
+			copy(trial, x)
+			trial[i] += difference
+			row := slopes.RawRowView(i)
+			residuals(row, trial)
+			floats.Sub(row, r)
+			floats.Scale(1/difference, row)
+		}
+		var gradient, step mat.VecDense
+		gradient.MulVec(slopes, mat.NewVecDense(rows, r))
+		for ; ; damping *= 4 {
+			if damping > 1e12 {
+				return
+			}
+			var normal mat.SymDense
+			var factors mat.Cholesky
+			normal.SymOuterK(1, slopes)
+			for i := range x {
+				normal.SetSym(i, i, normal.At(i, i)+damping)
+			}
+			if !factors.Factorize(&normal) || factors.SolveVecTo(&step, &gradient) != nil {
+				continue
+			}
+			floats.AddScaledTo(trial, x, -min(1, greatestMove/step.Norm(math.Inf(1))), step.RawVector().Data)
+			if residuals(next, trial); floats.Dot(next, next) < floats.Dot(r, r) {
+				break
+			}
+		}
+		copy(x, trial)
+		if damping < 1e-3 && floats.Dot(next, next) > 0.999*floats.Dot(r, r) {
+			return
+		}
+		copy(r, next)
+		damping = max(damping/8, 1e-12)
+	}
+}
+
+// MMPP returns one source of the class as a Markov-modulated Poisson process
+// that sends packets of the given size, for the exact solver. The on period must
+// be exponential or hyperexponential: see [FitHyperexponential]. The off period
+// is taken as exponential; it is phase 0.
+//
+// With a mean service time of packet/capacity, the workload times the capacity
+// tends to the fluid's content as the packets shrink.
+func (c Class) MMPP(packet float64) (*arrival.Process, error) {
+	c.Count = 1
+	if err := cmp.Or(c.validate(), positive("the packet size", packet)); err != nil {
+		return nil, err
+	}
+	var weights, means []float64
+	switch law := c.OnPeriod.(type) {
+	case dist.Exponential:
+		weights, means = []float64{1}, []float64{law.Mean()}
+	case dist.Hyperexponential:
+		weights, means = law.Weights(), law.Means()
+	default:
+		return nil, theorem("an MMPP").needs("an exponential or hyperexponential on period; fit one first")
+	}
+	generator, rates := mat.NewDense(len(means)+1, len(means)+1, nil), make([]float64, len(means)+1)
+	generator.Set(0, 0, -1/c.MeanOff)
+	for i, mean := range means {
+		generator.Set(0, i+1, weights[i]/c.MeanOff)
+		generator.Set(i+1, 0, 1/mean)
+		generator.Set(i+1, i+1, -1/mean)
+		rates[i+1] = c.PeakRate / packet
+	}
+	return arrival.MMPP(generator, rates)
+}

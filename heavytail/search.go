@@ -1,0 +1,233 @@
+package heavytail
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/qtail/qtail"
+)
+
+// Target is the most overflow that is tolerated, as [Model.Overflow] gives it.
+//
+// The true overflow grows with the load, but its asymptote does not: it falls to
+// zero each time that one long on period fewer is needed, and then climbs again.
+// So [Model.Admit] and [Model.LeastCapacity] do not accept an answer in such a
+// trough if the ridge before it misses the target. Look at the caveats of
+// [Model.Overflow] for the answer before relying on it.
+type Target struct {
+	Probability float64
+	Loss        bool // the probability is the fraction of fluid lost, not of time full
+}
+
+func (t Target) validate() error {
+	if t.Probability > 0 && t.Probability < 1 {
+		return nil
+	}
+	return fmt.Errorf("%w: the target must lie between 0 and 1, not %g", qtail.ErrInvalid, t.Probability)
+}
+
+// margin returns the log of the model's overflow over the target. If only its
+// sign is wanted, much of the sum may be left out.
+func (t Target) margin(ctx context.Context, m Model, r regime, buffer float64, signOnly bool) (float64, error) {
+	limit := math.Log(t.Probability)
+	over := func(sum partial) (least, most float64) {
+		if t.Loss {
+			limit := limit + math.Log(m.MeanRate())
+			return sum.loss - limit, logAdd(sum.loss, r.droppedLoss(sum)) - limit
+		}
+		return sum.overflow - limit, logAdd(sum.overflow, sum.dropped) - limit
+	}
+	sum, err := r.evaluate(ctx, buffer, func(sum partial) bool {
+		least, most := over(sum)
+		return signOnly && (least > 0 || most <= 0)
+	})
+	least, _ := over(sum)
+	return least, cmp.Or(err, ctx.Err())
+}
+
+// met reports whether a valid model meets the target. One that no theorem covers
+// has an overflow below every power, and passes; the searches refuse it as an answer.
+func (t Target) met(ctx context.Context, m Model, buffer float64) (bool, error) {
+	r, err := m.regime()
+	switch {
+	case errors.Is(err, qtail.ErrUnstable):
+		return false, nil
+	case errors.Is(err, qtail.ErrUnsupported), r.theorem == neverFills:
+		return true, nil
+	}
+	margin, err := t.margin(ctx, m, r, buffer, true)
+	return margin <= 0, err
+}
+
+// ridgeSamples is the most points at which a search looks for a ridge.
+const ridgeSamples = 512
+
+// lastGood returns a point between good and bad, next to a bad one, that is good
+// and has no bad point among samples of the span before it. Points are integers,
+// and good must be below bad.
+func lastGood(good, bad, span int64, test func(int64) (bool, error)) (int64, error) {
+	for start := good; ; good = start {
+		for bad-good > 1 {
+			middle := good + (bad-good)/2
+			ok, err := test(middle)
+			if err != nil {
+				return 0, err
+			}
+			if ok {
+				good = middle
+			} else {
+				bad = middle
+			}
+		}
+		stride := span/ridgeSamples + 1
+		for at := max(good-span, start+1); at < good && bad > good; at += stride {
+			ok, err := test(at)
+			if err != nil {
+				return 0, err
+			}
+			if !ok {
+				bad = at
+			}
+		}
+		if bad > good {
+			return good, nil
+		}
+	}
+}
+
+func (m Model) greatestPeak() float64 {
+	return slices.MaxFunc(m.Classes, func(a, b Class) int { return cmp.Compare(a.PeakRate, b.PeakRate) }).PeakRate
+}
+
+// withCount returns a copy of the model, without the class if the count is zero.
+func (m Model) withCount(class, count int) Model {
+	m.Classes = slices.Clone(m.Classes)
+	if m.Classes[class].Count = count; count == 0 {
+		m.Classes = slices.Delete(m.Classes, class, class+1)
+	}
+	return m
+}
+
+// Admit returns the most sources of a class that meet the target, beside the
+// other classes. The class's own Count is ignored. If the other classes miss the
+// target by themselves, the error is [qtail.ErrUndefined].
+func (m Model) Admit(ctx context.Context, class int, buffer float64, target Target) (int, error) {
+	if class < 0 || class >= len(m.Classes) {
+		return 0, fmt.Errorf("%w: there is no class %d among %d", qtail.ErrInvalid, class, len(m.Classes))
+	}
+	if err := cmp.Or(m.withCount(class, 1).Validate(), positive("the buffer", buffer), target.validate()); err != nil {
+		return 0, err
+	}
+	test := func(count int64) (bool, error) { return target.met(ctx, m.withCount(class, int(count)), buffer) }
+	if ok, err := test(0); err != nil {
+		return 0, err
+	} else if !ok {
+		return 0, fmt.Errorf("%w: no count of %s meets the target, since the other classes miss it by themselves",
+			qtail.ErrUndefined, m.label(class))
+	}
+	rate := m.Classes[class].MeanRate()
+	unstable := int64(min((m.Capacity-m.withCount(class, 0).MeanRate())/rate, MaxCount)) + 1
+	count, err := lastGood(0, unstable, int64(min(m.greatestPeak()/rate, MaxCount))+1, test)
+	if err != nil {
+		return 0, err
+	}
+	if count == MaxCount {
+		return 0, fmt.Errorf("%w: more than %d sources fit", qtail.ErrTooLarge, MaxCount)
+	}
+	if _, err := m.withCount(class, int(count)).regime(); err != nil {
+		return 0, err
+	}
+	return int(count), nil
+}
+
+// LeastCapacity returns the least capacity that meets the target, to nine digits
+// of its distance from the mean rate. The model's own Capacity is ignored.
+func (m Model) LeastCapacity(ctx context.Context, buffer float64, target Target) (float64, error) {
+	m.Capacity = 1
+	if err := cmp.Or(m.Validate(), positive("the buffer", buffer), target.validate()); err != nil {
+		return 0, err
+	}
+	// The points count down from the peak rate, in steps of a power of two.
+	peak, room := m.PeakRate(), m.PeakRate()-m.MeanRate()
+	unit := max(math.Exp2(math.Floor(math.Log2(min(room, m.greatestPeak())))-30), rounding*peak)
+	at := func(point int64) Model { return Model{Capacity: peak - float64(point)*unit, Classes: m.Classes} }
+	point, err := lastGood(0, int64(room/unit)+1, int64(m.greatestPeak()/unit),
+		func(point int64) (bool, error) { return target.met(ctx, at(point), buffer) })
+	if err != nil {
+		return 0, err
+	}
+	if _, err := at(point).regime(); err != nil {
+		return 0, err
+	}
+	return at(point).Capacity, nil
+}
+
+// Buffer returns the least buffer that meets the target: zero if the formula
+// meets it at every size. On a boundary of Assumption 3.1 it goes by the upper bound.
+func (m Model) Buffer(ctx context.Context, target Target) (float64, error) {
+	if err := cmp.Or(m.Validate(), target.validate()); err != nil {
+		return 0, err
+	}
+	r, err := m.regime()
+	if err != nil || r.theorem == neverFills {
+		return 0, err
+	}
+	buffer, err := r.buffer(ctx, m, target)
+	if err != nil || !r.onBoundary() {
+		return buffer, err
+	}
+	r.gap -= r.groups[len(r.groups)-1].step
+	upper, err := r.buffer(ctx, m, target)
+	return max(buffer, upper), err
+}
+
+// buffer searches over the logarithm of the buffer, in which the margin is
+// nearly a straight line.
+func (r regime) buffer(ctx context.Context, m Model, target Target) (float64, error) {
+	const farthest = 690 // the log of the greatest buffer
+	margin := func(x float64) (float64, error) { return target.margin(ctx, m, r, math.Exp(x), false) }
+	start := math.Log(r.groups[0].step * r.groups[0].law.Moment(1))
+	low := start - 30
+	atLow, err := margin(low)
+	if err != nil || atLow <= 0 {
+		return 0, err
+	}
+	high, atHigh := low, atLow
+	for stride := 1.0; atHigh > 0; stride *= 2 {
+		if high >= farthest {
+			return 0, fmt.Errorf("%w: no buffer below %.0e meets the target", qtail.ErrTooLarge, math.Exp(farthest))
+		}
+		low, atLow, high = high, atHigh, min(start+stride, farthest)
+		if atHigh, err = margin(high); err != nil {
+			return 0, err
+		}
+	}
+	// The Illinois method, which falls back on bisection where the margin underflows.
+	for side := 0; high-low > 1e-9; {
+		x := low + (high-low)*atLow/(atLow-atHigh)
+		if math.IsInf(atHigh, 0) {
+			x = (low + high) / 2
+		}
+		x = min(max(x, low+4e-10), high-4e-10)
+		value, err := margin(x)
+		switch {
+		case err != nil:
+			return 0, err
+		case value > 0:
+			if low, atLow = x, value; side < 0 {
+				atHigh /= 2
+			}
+			side = -1
+		default:
+			if high, atHigh = x, value; side > 0 {
+				atLow /= 2
+			}
+			side = 1
+		}
+	}
+	return math.Exp(high), nil
+}
