@@ -93,7 +93,7 @@ func (t *task) run(ctx context.Context) (*solution, error) {
 		return nil, err
 	}
 	// Away from the band only the errors' moments count, and these are far smaller.
-	inner, outer := t.tolerance/16, math.Pow(t.tolerance, 0.7)
+	inner, outer := t.tolerance/16, math.Sqrt(t.tolerance)/16
 	var best *solution
 	for round := 1; ; round++ {
 		coarse, err := t.try(ctx, m, t.coarse)
@@ -171,7 +171,16 @@ func (t *task) refine(r trial, inner, outer float64) (next mesh, worst float64) 
 				excess = max(excess, roughness(stage.panel(k), 0, floor)*min(m.width(k), 1)/outer)
 			}
 			if m[k+1] > t.from {
-				excess = max(excess, roughness(r.tail.panel(k), r.tail.mismatch(k), floor)/inner)
+				excess = max(excess, roughness(r.tail.panel(k), 0, floor)/inner)
+			}
+		}
+		// A jump in the tail is blamed on the rougher side.
+		for _, side := range []int{k - 1, k + 1} {
+			at := max(k, side)
+			if side >= 0 && at < m.panels() && m[at+1] > t.from && m[at] <= t.to &&
+				r.tail.panel(k).trailing() >= r.tail.panel(side).trailing() {
+				value, _ := r.tail.panel(at).ends()
+				excess = max(excess, r.tail.jump(at)/(math.Abs(value)+floor)/(8*inner))
 			}
 		}
 		if !(excess <= 1) {
@@ -209,14 +218,13 @@ func (f field) roughness(k int, floor float64) (relative, absolute float64) {
 	return relative, absolute
 }
 
-// mismatch returns the larger jump of a continuous curve at the ends of panel k.
-// It shows a feature that is too close to an end to show in the trailing terms.
-func (c curve) mismatch(k int) float64 {
-	left, right := c.panel(k).ends()
-	next, _ := c.panel(k + 1).ends()
-	previous := left
-	if k > 0 {
-		_, previous = c.panel(k - 1).ends()
+// jump returns the jump of a curve at mesh point k. In a continuous function it
+// shows a feature too close to that point to show in the trailing terms.
+func (c curve) jump(k int) float64 {
+	if k == 0 {
+		return 0
 	}
-	return max(math.Abs(left-previous), math.Abs(right-next))
+	_, before := c.panel(k - 1).ends()
+	after, _ := c.panel(k).ends()
+	return math.Abs(after - before)
 }

@@ -37,9 +37,14 @@ func (s series) ends() (left, right float64) {
 	return left, right
 }
 
-// trailing returns the size of the last two terms.
+// trailing extrapolates the size of the first two terms left out.
 func (s series) trailing() float64 {
-	return math.Abs(s[len(s)-1]) + math.Abs(s[len(s)-2])
+	n := len(s)
+	last, earlier := math.Abs(s[n-1])+math.Abs(s[n-2]), math.Abs(s[n-3])+math.Abs(s[n-4])
+	if last < earlier {
+		return last * (last / earlier)
+	}
+	return last
 }
 
 // rule is a Gauss–Legendre rule on [0, 1], with increasing nodes.

@@ -88,9 +88,9 @@ func (e *equation) cuts(from, to, excess float64) []float64 {
 		return []float64{best.at}
 	}
 	if from == 0 {
-		// The error of a singular start falls by about ten with each quartering.
+		// The error of a singular start falls by about thirty with each quartering.
 		var cuts []float64
-		for at := powerBelow(to * 0.75); len(cuts) == 0 || excess > 1 && len(cuts) < 4; at, excess = at/4, excess/1000 {
+		for at := powerBelow(to * 0.75); len(cuts) == 0 || excess > 1 && len(cuts) < 8; at, excess = at/4, excess/30 {
 			cuts = append(cuts, at)
 		}
 		return cuts

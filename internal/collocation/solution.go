@@ -66,8 +66,9 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 		left, right := p.series.ends()
 		p.floor = 16*epsilon*math.Abs(left) + t.underflow(fine.mesh)
 		absolute, relative := gap(p.series, coarse.tail.panel(k), p.floor)
-		mismatch := 2 * fine.tail.mismatch(k)
-		p.absolute, p.relative = safety*absolute+mismatch, safety*relative+mismatch/(math.Abs(right)+p.floor)
+		jump := 2 * max(fine.tail.jump(k), fine.tail.jump(k+1))
+		p.absolute = safety*absolute + jump
+		p.relative = safety*relative + jump/(math.Abs(right)+p.floor)
 		_, sensitivity := gap(coarse.tail.panel(k), nudged.tail.panel(k), p.floor)
 		p.roundOff = valueNoise + noise + gain*sensitivity
 		s.patches = append(s.patches, p)
