@@ -9,6 +9,7 @@ func commands() []*cobra.Command {
 		newAdmitCommand(),
 		newSizeCommand(),
 		newPlotCommand(),
+		newHeavyCommand(),
 		newFitCommand(),
 	}
 }

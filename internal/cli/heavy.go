@@ -1,0 +1,183 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/qtail/qtail/heavytail"
+	"github.com/qtail/qtail/internal/modelfile"
+)
+
+// listedCombinations is how much of the minimal overflow set is printed.
+const listedCombinations = 20
+
+type heavyCommand struct {
+	model *modelFlags
+	at    *[]string
+	json  *bool
+}
+
+type heavyReport struct {
+	Load        number       `json:"load"`
+	Classes     []string     `json:"classes"`
+	ReducedLoad number       `json:"reduced_load"`
+	OverflowSet [][]int      `json:"overflow_set"`
+	Complete    bool         `json:"overflow_set_complete"`
+	Points      []heavyPoint `json:"points"`
+}
+
+type heavyPoint struct {
+	X number `json:"x"`
+	overflowReport
+	Tail *infiniteTail `json:"infinite_buffer,omitempty"`
+}
+
+// infiniteTail is P(Q > x), for the models that have a formula for it.
+type infiniteTail struct {
+	P      number `json:"p"`
+	Kind   string `json:"kind"`
+	Source string `json:"source"`
+	log    float64
+}
+
+func newHeavyCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "heavy MODEL --at X,...",
+		Short: "Overflow and loss under heavy-tailed on periods",
+		Long: `Heavy takes a fluid model. For each buffer size X it prints the fraction of the
+time that the buffer is full, and the fluid lost per unit time. These are
+asymptotes for a large buffer, or two bounds where some sources can meet the
+capacity exactly. It warns when X is plainly too small for them.
+
+It also prints the minimal overflow set: the ways in which sources that stay on
+can fill the buffer.`,
+		Example: `  qtail heavy examples/models/fluid.yaml --at 100,1000`,
+		Args:    modelArgument,
+	}
+	h := &heavyCommand{addModelFlags(cmd), addAtFlag(cmd, "buffer `sizes`, separated by commas"), addJSONFlag(cmd)}
+	cmd.RunE = h.run
+	return cmd
+}
+
+func (h *heavyCommand) run(cmd *cobra.Command, args []string) error {
+	file, err := h.model.load(cmd, args[0])
+	if err != nil {
+		return err
+	}
+	model, err := namedFluidModel(file)
+	if err != nil {
+		return err
+	}
+	if len(*h.at) == 0 {
+		return invalid("--at is needed: give the buffer sizes")
+	}
+	sizes, err := parseList("--at", *h.at, file.Units.Buffer)
+	if err != nil {
+		return err
+	}
+	r, err := newHeavyReport(cmd, model, sizes)
+	if err != nil {
+		return fmt.Errorf("%s: %w", file.Name, err)
+	}
+	var doubts caveats
+	for _, p := range r.Points {
+		doubts.add(file.Units.FormatBuffer(float64(p.X)), p.Caveat)
+	}
+	doubts.warn(cmd, "at")
+	if *h.json {
+		return writeJSON(cmd, r)
+	}
+	t := newTable(cmd)
+	r.printPoints(t, file.Units)
+	r.printSet(t, file.Units)
+	return t.flush()
+}
+
+func newHeavyReport(cmd *cobra.Command, model heavytail.Model, sizes []float64) (heavyReport, error) {
+	r := heavyReport{Load: number(model.Load()), OverflowSet: [][]int{}, Complete: true}
+	for _, c := range model.Classes {
+		r.Classes = append(r.Classes, c.Name)
+	}
+	set, err := model.OverflowSet()
+	if err != nil {
+		return r, err
+	}
+	for counts := range set {
+		if r.Complete = len(r.OverflowSet) < listedCombinations; !r.Complete {
+			break
+		}
+		r.OverflowSet = append(r.OverflowSet, counts)
+	}
+	for _, size := range sizes {
+		overflow, err := model.Overflow(cmd.Context(), size)
+		if err != nil {
+			return r, err
+		}
+		point := heavyPoint{X: number(size), overflowReport: newOverflowReport(model, overflow)}
+		if tail, err := model.Tail(size); err == nil {
+			point.Tail = &infiniteTail{number(tail.Value), tail.Kind.String(), tail.Source, tail.Log}
+		}
+		r.Points, r.ReducedLoad = append(r.Points, point), number(overflow.ReducedLoad)
+	}
+	return r, nil
+}
+
+func (r heavyReport) printPoints(t *table, u modelfile.Units) {
+	first := r.Points[0]
+	header := append([]string{"buffer"}, overflowHeader()...)
+	if first.Tail != nil {
+		header = append(header, "P(Q > x), no limit")
+	}
+	t.row(header...)
+	for _, p := range r.Points {
+		cells := append([]string{u.FormatBuffer(float64(p.X))}, p.cells(u)...)
+		if p.Tail != nil {
+			cells = append(cells, formatLog(p.Tail.log))
+		}
+		t.row(cells...)
+	}
+	text := first.basis() + " The load is " + formatNearOne(float64(r.Load)) + "."
+	if r.ReducedLoad > 0 {
+		text += " Classes with lighter tails count only by their mean rate, which takes " +
+			u.FormatFlow(float64(r.ReducedLoad)) + " from the capacity."
+	}
+	if first.Tail != nil {
+		text += fmt.Sprintf(" The last column is for an infinite buffer, and is %s (%s).", first.Tail.Kind, first.Tail.Source)
+	}
+	t.paragraph(text)
+}
+
+func (r heavyReport) printSet(t *table, u modelfile.Units) {
+	if len(r.OverflowSet) == 0 {
+		return
+	}
+	row := func(counts []int, note string) {
+		var cells []string
+		for _, count := range counts {
+			cells = append(cells, strconv.Itoa(count))
+		}
+		t.row(append(cells, note)...)
+	}
+	title := "Minimal overflow set, in sources of each class that stay on"
+	if !r.Complete {
+		title += fmt.Sprintf(" (the first %d ways)", listedCombinations)
+	}
+	t.paragraph(title + ":")
+	t.row(append(slices.Clone(r.Classes), "")...)
+	last := r.Points[len(r.Points)-1]
+	likeliest, listed := "likeliest at "+u.FormatBuffer(float64(last.X)), len(r.OverflowSet) == 1
+	for _, counts := range r.OverflowSet {
+		if !listed && slices.Equal(counts, last.Likeliest) {
+			row(counts, likeliest)
+			listed = true
+		} else {
+			row(counts, "")
+		}
+	}
+	if !listed {
+		row(last.Likeliest, likeliest)
+	}
+}
