@@ -24,7 +24,7 @@ const (
 func Gemm(m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int) {
 	p := product{kernel: bestKernel(), m: m, n: n, k: k, alpha: alpha, beta: beta, a: a, b: b, c: c, lda: lda, ldb: ldb, ldc: ldc}
 	workers := 1
-	if work := float64(m) * float64(n) * float64(k); work >= worthSharing {
+	if work := p.work(); work >= worthSharing {
 		workers = int(min(float64(parallel.Workers()), 2*work/worthSharing))
 	}
 	p.compute(workers)
@@ -47,6 +47,9 @@ type product struct {
 	a, b, c        []float64
 	lda, ldb, ldc  int
 }
+
+// work returns the number of multiplications.
+func (p *product) work() float64 { return float64(p.m) * float64(p.n) * float64(p.k) }
 
 func (p *product) compute(workers int) {
 	if p.m <= 0 || p.n <= 0 {

@@ -11,12 +11,19 @@ import (
 // one product watch this long for the next before they exit.
 const linger = 100 * time.Microsecond
 
+// shortProduct is the multiplications that take about a millisecond.
+const shortProduct = 1 << 24
+
 // team shares one product at a time between its caller and some helpers. The
 // caller takes pieces too, and waits only for those that a helper has begun.
 type team struct {
 	product       product
 	height, width int // of a piece of C
 	across        int // pieces in a row
+
+	// On a busy machine a helper may lose its core in the middle of a piece.
+	// Short products then do without helpers for a while.
+	aloneUntil time.Time
 
 	unclaimed  atomic.Int64 // whoever lowers it from i+1 to i computes piece i
 	unfinished atomic.Int64
@@ -27,6 +34,13 @@ var teams = sync.Pool{New: func() any { return new(team) }}
 
 func share(p *product, workers int) {
 	t := teams.Get().(*team)
+	defer teams.Put(t)
+	start := time.Now()
+	if start.Before(t.aloneUntil) && p.work() < shortProduct {
+		p.part(0, p.m, 0, p.n)
+		return
+	}
+
 	t.product = *p
 	pieces := int64(t.cut(workers))
 	t.unfinished.Store(pieces)
@@ -37,11 +51,14 @@ func share(p *product, workers int) {
 	}
 	for t.computePiece() {
 	}
+	worked := time.Since(start)
 	for !spin(func() bool { return t.unfinished.Load() == 0 }) {
 		time.Sleep(linger / 2)
 	}
+	if took := time.Since(start); took > 2*worked+5*linger {
+		t.aloneUntil = start.Add(8 * took)
+	}
 	t.product = product{}
-	teams.Put(t)
 }
 
 // cut chooses the pieces and returns their number, a multiple of workers where
