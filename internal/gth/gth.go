@@ -3,6 +3,12 @@
 // then has a small relative error, however stiff the chain.
 package gth
 
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/internal/linalg"
+)
+
 // Factors is the LU factorization of the matrix A with A[i][j] = −rates[i][j]
 // off the diagonal and with row sums exits ≥ 0.
 type Factors struct {
@@ -31,10 +37,7 @@ func Factor(n int, rates, exits []float64) Factors {
 			share := rates[i*n+k] / pivot
 			rates[i*n+k] = share
 			exits[i] += share * exits[k]
-			row := rates[i*n+k+1:][:len(right)]
-			for j, rate := range right {
-				row[j] += share * rate
-			}
+			linalg.Axpy(share, right, rates[i*n+k+1:][:len(right)])
 		}
 	}
 	return Factors{n, rates}
@@ -74,6 +77,25 @@ func (f Factors) backward(b []float64, scale float64) {
 	}
 }
 
+// Inverse writes A⁻¹ into dst, by rows.
+func (f Factors) Inverse(dst []float64) {
+	n := f.n
+	clear(dst[:n*n])
+	for i := range n {
+		dst[i*n+i] = 1
+		for k, share := range f.lu[i*n:][:i] {
+			linalg.Axpy(share, dst[k*n:][:k+1], dst[i*n:][:k+1])
+		}
+	}
+	for i := n - 1; i >= 0; i-- {
+		row := dst[i*n:][:n]
+		for j := i + 1; j < n; j++ {
+			linalg.Axpy(f.lu[i*n+j], dst[j*n:][:n], row)
+		}
+		floats.Scale(1/f.lu[i*n+i], row)
+	}
+}
+
 // SolveLeft overwrites the row b with bA⁻¹.
 func (f Factors) SolveLeft(b []float64) {
 	for k := range f.n {
@@ -90,15 +112,20 @@ func (f Factors) SolveLeft(b []float64) {
 	}
 }
 
-// Stationary returns the stationary distribution of the irreducible chain with
-// the given rates, which it overwrites. Entries below the range of float64
-// come out as zero.
+// Stationary returns the stationary distribution of the chain with the given
+// rates, which it overwrites. The chain has one closed class, and may have
+// transient phases. Entries below the range of float64 come out as zero.
 func Stationary(n int, rates []float64) []float64 {
 	pi := make([]float64, n)
 	Factor(n, rates, pi)
-	pi[n-1] = 1
-	for k := n - 2; k >= 0; k-- {
-		for i := k + 1; i < n; i++ {
+	clear(pi)
+	last := 0 // of the closed class
+	for last < n-1 && rates[last*n+last] > 0 {
+		last++
+	}
+	pi[last] = 1
+	for k := last - 1; k >= 0; k-- {
+		for i := k + 1; i <= last; i++ {
 			pi[k] += pi[i] * rates[i*n+k]
 		}
 		if largest := pi[k]; largest > 1 {
@@ -107,10 +134,7 @@ func Stationary(n int, rates []float64) []float64 {
 			}
 		}
 	}
-	total := 0.0
-	for _, p := range pi {
-		total += p
-	}
+	total := floats.Sum(pi)
 	for i := range pi {
 		pi[i] /= total
 	}

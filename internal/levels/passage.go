@@ -1,0 +1,186 @@
+package levels
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/internal/linalg"
+)
+
+const (
+	passageStage    = "finding G"
+	maxNewtonPhases = 64 // Newton's method solves for m² unknowns at once
+)
+
+// passage is G, the phase in which the level first falls by one. It is the
+// stochastic solution of G = Σ A(k)·G^k.
+type passage struct {
+	g        strip
+	residual float64 // relative, entry by entry
+}
+
+// firstPassage solves for G with the overflow of a service held fixed, and
+// refreshes the overflow until it no longer matters.
+func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
+	const maxRounds = 200
+	c := counter{Queue: q, cap: firstCap, drain: newStrip(q.m, 1)}
+	for i := range q.m {
+		copy(c.drain.row(i), q.sys.Pi)
+	}
+	best := passage{c.drain, math.Inf(1)}
+	for round := 0; ; round++ {
+		a, _, err := c.service(ctx)
+		if err != nil {
+			return passage{}, err
+		}
+		it := newIteration(c, a)
+		residual := it.step()
+		if !(residual < best.residual) && (round > 20 || best.residual < 1e-13) || round == maxRounds {
+			return best, nil
+		}
+		if residual < best.residual {
+			best = passage{c.drain, residual}
+		}
+		if residual <= 0x1p-49 {
+			return best, nil
+		}
+		// While the overflow carries much of the load, the rounds are slow.
+		if floats.Dot(q.sys.Pi, a.overflow.excess().rowSums()) > 0.1 && c.cap*c.m < 1024 {
+			c.cap *= 2
+		}
+		if err := it.solve(ctx); err != nil {
+			return passage{}, err
+		}
+		c.drain = it.g
+	}
+}
+
+// iteration solves G = A(0) + A(1)·G + ... + A(K)·G^K, for stochastic ΣA.
+type iteration struct {
+	*Queue
+	a       strip // A(0), ..., A(K)
+	sums    strip // block k: Σ A(j)·G^(j−k) over j ≥ k
+	g, next strip
+	visits  visits
+}
+
+func newIteration(c counter, a counts) *iteration {
+	t := c.descend(a)
+	for t.d > 2 && slices.Max(a.at(t.d-1).rowSums()) < negligible {
+		t.lower()
+	}
+	it := &iteration{Queue: c.Queue, a: newStrip(c.m, t.d+1), sums: newStrip(c.m, t.d+1),
+		g: c.drain.clone(), next: newStrip(c.m, 1), visits: newVisits(c.m)}
+	it.a.set(a.below.slice(0, t.d))
+	it.a.block(t.d).set(t.drained())
+	return it
+}
+
+// horner fills in the sums from the last block down to the given one.
+func (it *iteration) horner(first int) {
+	it.sums.set(it.a)
+	for k := it.a.blocks - 2; k >= first; k-- {
+		it.sums.block(k).addProduct(it.sums.block(k+1), it.g)
+	}
+}
+
+// step sets G to (I − Σ A(k)·G^(k−1))⁻¹·A(0), which is stochastic again, and
+// returns the change.
+func (it *iteration) step() float64 {
+	it.horner(1)
+	clear(it.next.data)
+	it.next.addProduct(it.visits.of(it.sums.block(1), it.a.block(0)), it.a.block(0))
+	it.g, it.next = it.next, it.g
+	return it.g.change(it.next)
+}
+
+// solve iterates until rounding or the limit on work stops it. If that takes as
+// long as Newton's method would, as it does for stiff sources, it uses that.
+func (it *iteration) solve(ctx context.Context) error {
+	m := float64(it.m)
+	stepWork := 2*m*m*m*float64(it.a.blocks+8) + 5e3*float64(it.a.blocks)
+	newtonAt, last := -1, int(maxWork/stepWork)
+	if it.m <= maxNewtonPhases {
+		newtonAt = 200 + int(20*math.Pow(m, 6)/stepWork)
+		last = min(last, 2*newtonAt+20000)
+	}
+	least, leastAt := math.Inf(1), 0
+	for n := 0; n < last && ctx.Err() == nil; n++ {
+		if n == newtonAt {
+			it.newton(ctx)
+			least = math.Inf(1)
+		}
+		change := it.step()
+		if change < least {
+			least, leastAt = change, n
+		}
+		if !(change > 0x1p-50) || least < 1e-13 && n > leastAt+50 {
+			break
+		}
+		if n%64 == 0 {
+			it.progress(passageStage, int(-math.Log2(min(least, 1))), 50)
+		}
+	}
+	return ctx.Err()
+}
+
+// newton runs Newton's method from zero, from where it rises to G. Once it is
+// close, the rows are made to sum to one, which removes the error that a load
+// near one amplifies.
+func (it *iteration) newton(ctx context.Context) {
+	const maxSteps = 100
+	size := it.m * it.m
+	start, jacobian := it.g.clone(), make([]float64, size*size)
+	clear(it.g.data)
+	for n, closing := 0, 0; n < maxSteps && closing < 3 && ctx.Err() == nil; n++ {
+		it.horner(0)
+		it.linearize(jacobian)
+		var lu linalg.LU
+		if lu.Factor(size, jacobian) != nil {
+			break
+		}
+		it.next.set(it.sums.block(0))
+		it.next.add(-1, it.g)
+		lu.Solve(it.next.data)
+		it.g.add(1, it.next)
+		it.g.flush()
+		if closing > 0 || floats.Norm(it.next.data, math.Inf(1)) < 1e-8 && slices.Min(it.g.rowSums()) > 1-1e-5 {
+			closing++
+			for i, sum := range it.g.rowSums() {
+				floats.Scale(1/sum, it.g.row(i))
+			}
+		}
+	}
+	if !floats.EqualApprox(it.g.rowSums(), ones(it.m), 1e-9) {
+		it.g.set(start)
+	}
+}
+
+// linearize writes the matrix of H ↦ H − Σ sums(k+1)·H·G^k, on H by rows.
+func (it *iteration) linearize(jacobian []float64) {
+	m, size := it.m, it.m*it.m
+	clear(jacobian)
+	power, next, transposed := newStrip(m, 1), newStrip(m, 1), newStrip(m, 1)
+	for i := range m {
+		power.row(i)[i] = 1
+		for j := range m {
+			transposed.row(i)[j] = it.g.row(j)[i]
+		}
+	}
+	for k := 1; k < it.sums.blocks; k++ {
+		for i := range m {
+			for j, weight := range it.sums.block(k).row(i) {
+				strip{m, 1, size, jacobian[i*m*size+j*m:]}.add(-weight, power)
+			}
+		}
+		clear(next.data)
+		next.addProduct(power, transposed)
+		power, next = next, power
+	}
+	for i := range size {
+		jacobian[i*size+i]++
+	}
+}

@@ -1,0 +1,63 @@
+package levels
+
+import (
+	"math"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// tilt is the geometric decay of the number in the system: far out, level n has
+// probabilities in proportion to left·z^−n. It tells which arrivals matter to a
+// rare overflow. Without such a decay, z is 1 and left is the stationary law.
+type tilt struct {
+	logZ              float64
+	logLeft, logRight []float64
+	pi                []float64
+}
+
+func newTilt(sys *system.System, law dist.Law) tilt {
+	eta, err := system.DecayRate(sys.Classes)
+	if err != nil {
+		eta = 0
+	}
+	t := tilt{logZ: system.LogMGF(law, eta), pi: sys.Pi}
+	t.logLeft, t.logRight = sys.Perron(eta)
+	return t
+}
+
+// mass returns left·a·right·z^(k−1) for a block a of k arrivals. Over all the
+// blocks of a service it sums to one.
+func (t tilt) mass(a strip, k int) (sum float64) {
+	shift := float64(k-1) * t.logZ
+	for i := range a.m {
+		for j, p := range a.row(i) {
+			if exponent := t.logLeft[i] + t.logRight[j] + shift; exponent < 700 {
+				sum += p * math.Exp(exponent)
+			} else {
+				sum += math.Exp(math.Log(p) + exponent)
+			}
+		}
+	}
+	return sum
+}
+
+// weight returns the importance of the overflow at k: its tilted mass, or its
+// plain probability and excess if they are larger.
+func (t tilt) weight(o overflow, k int) float64 {
+	plain := 0.0
+	for i, share := range t.pi {
+		plain += share * (o.plain().rowSum(i) + o.excess().rowSum(i))
+	}
+	return max(t.mass(o.plain(), k), math.Exp(math.Log(plain)+float64(k-1)*t.logZ))
+}
+
+// covered reports whether the blocks of a service hold all its tilted mass. They
+// do not if a rare, very long service sets the decay.
+func (t tilt) covered(a counts) bool {
+	sum := 0.0
+	for k := range a.below.blocks {
+		sum += t.mass(a.at(k), k)
+	}
+	return t.logZ == 0 || sum > 1-1e-9
+}
