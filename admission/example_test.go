@@ -1,0 +1,87 @@
+package admission_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"math/rand/v2"
+
+	"github.com/qtail/qtail/admission"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/mapg1"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return value
+}
+
+// Table I of the paper. Its 24 sources miss the target by 0.4%.
+func Example() {
+	ctx := context.Background()
+	planner := must(admission.NewPlanner(mapg1.Model{
+		Classes: []mapg1.Class{{Source: must(arrival.OnOff(436.36, 4363.63, 0.1375)), Count: 24}},
+		Service: must(dist.NewErlang(16, 1)),
+	}))
+	target := admission.Target{Level: 600, Probability: 1e-9}
+	for _, method := range admission.Methods() {
+		fmt.Printf("%-19v %2d\n", method, must(planner.Sources(ctx, 0, target, method)).Count)
+	}
+
+	fmt.Printf("with 24: %.4g\n", must(planner.Sources(ctx, 0, target, admission.Exact)).Next.Value)
+	fmt.Printf("24 need a buffer of %.1f", must(planner.Buffer(ctx, admission.Waiting, 1e-9, admission.Exact)).Value)
+	fmt.Printf(" or %.4f times the speed\n", must(planner.Speed(ctx, target, admission.Exact)).Value)
+	// Output:
+	// exact               23
+	// asymptote           25
+	// three term          25
+	// effective bandwidth 12
+	// Poisson             78
+	// average rate        80
+	// peak rate            7
+	// with 24: 1.004e-09
+	// 24 need a buffer of 600.2 or 1.0001 times the speed
+}
+
+// The same stream of data and video calls meets each rule in turn.
+func ExampleController() {
+	ctx := context.Background()
+	model := mapg1.Model{
+		Classes: []mapg1.Class{
+			{Name: "data", Source: must(arrival.OnOff(436.36, 4363.63, 0.1375))},
+			{Name: "video", Source: must(arrival.OnOff(200, 600, 0.25))},
+		},
+		Service: must(dist.NewErlang(16, 1)),
+	}
+	target := admission.Target{Level: 600, Probability: 1e-9}
+
+	for _, rule := range []admission.Method{admission.Exact, admission.EffectiveBandwidth} {
+		controller := must(admission.NewController(model, target, rule))
+		const calls, meanHolding = 2000, 20 // one call arrives in each step
+		random := rand.New(rand.NewPCG(19, 96))
+		endings := map[int][]int{} // the classes of the calls that end at a step
+		var refused, carried float64
+		for now := range calls {
+			for _, class := range endings[now] {
+				if err := controller.Release(class); err != nil {
+					log.Fatal(err)
+				}
+			}
+			class := random.IntN(10) / 9 // one in ten is video
+			end := now + 1 + int(meanHolding*random.ExpFloat64())
+			if must(controller.Admit(ctx, class)) {
+				endings[end] = append(endings[end], class)
+			} else {
+				refused++
+			}
+			carried += controller.Load()
+		}
+		fmt.Printf("%v: load %.2f, %.0f%% refused\n", rule, carried/calls, 100*refused/calls)
+	}
+	// Output:
+	// exact: load 0.28, 12% refused
+	// effective bandwidth: load 0.16, 44% refused
+}
