@@ -9,8 +9,9 @@ const Version = 1
 const (
 	MaxFileBytes   = 2 << 20  // the model file, decoded
 	MaxMatrixBytes = 32 << 20 // each file that holds a matrix, decoded
-	MaxDepth       = 32       // nested lists and mappings
-	MaxNodes       = 1 << 21  // values in the file once its aliases are expanded
+	MaxMatrixLines = 200_000
+	MaxDepth       = 32      // nested lists and mappings
+	MaxNodes       = 250_000 // values in the file once its aliases are expanded
 	MaxClasses     = 1000
 	MaxCount       = 1_000_000_000 // sources in one class
 	MaxOrder       = 1000          // rows of a matrix, and phases of one source

@@ -8,6 +8,7 @@ import (
 	"io"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v3"
 
@@ -25,6 +26,9 @@ type document struct {
 // parseDocument parses YAML or JSON and checks the limits on its shape.
 func parseDocument(name string, raw []byte) (value, error) {
 	doc := &document{name: name, text: tidy(raw)}
+	if countMarks(doc.text) > MaxNodes {
+		return value{}, fmt.Errorf("%s: %w: more than %d values; put large matrices in files beside the model", name, qtail.ErrTooLarge, MaxNodes)
+	}
 	if strings.ContainsAny(doc.text, "\t\\") && json.Valid([]byte(doc.text)) {
 		doc.text = jsonAsYAML(doc.text)
 	}
@@ -46,19 +50,40 @@ func parseDocument(name string, raw []byte) (value, error) {
 	return value{node: root, doc: doc}, nil
 }
 
+// countMarks counts the punctuation that can start a YAML node or a comment, and so
+// bounds the memory of the parser before it runs.
+func countMarks(text string) int {
+	marks := 0
+	for _, mark := range []string{",", ":", "?", "#", "[", "{", "- ", "-\t", "-\n"} {
+		marks += strings.Count(text, mark)
+	}
+	return marks
+}
+
 // tidy undoes what editors and web pages do to text. Bytes of a legacy code page
 // are harmless in a comment; elsewhere their replacement is reported.
 func tidy(raw []byte) string {
-	text := string(bytes.ToValidUTF8(bytes.TrimRight(raw, "\x00\x1a"), []byte("\ufffd")))
-	return strings.Map(func(c rune) rune {
-		switch c {
-		case '\u00a0', '\u2009', '\u202f', '\u0085', '\u2028', '\u2029':
-			return ' '
-		case '\u200b', '\ufeff':
+	text := strings.Map(func(c rune) rune {
+		switch {
+		case c == '\u200b', c == '\ufeff':
 			return -1
+		case c > '\n' && unicode.IsSpace(c):
+			return ' '
 		}
-		return c
-	}, text)
+		return c // U+FFFD for a byte that is not UTF-8
+	}, string(bytes.TrimRight(raw, "\x00\x1a")))
+	if !strings.Contains(text, "```") && !strings.Contains(text, "//") {
+		return text
+	}
+	var kept strings.Builder
+	for line := range strings.Lines(text) {
+		// Markdown's fences, and the comment lines that people add to JSON.
+		if start := strings.TrimLeft(line, " \t"); strings.HasPrefix(start, "```") || strings.HasPrefix(start, "//") {
+			line = "\n"
+		}
+		kept.WriteString(line)
+	}
+	return kept.String()
 }
 
 // jsonAsYAML rewrites the little of valid JSON that the YAML parser refuses: tabs
@@ -141,6 +166,8 @@ func (d *document) syntaxError(err error) error {
 		problem += "; is this a text file?"
 	case strings.HasPrefix(strings.TrimSpace(d.text), "{") && (contains("//") || contains("/*")):
 		problem += "; comments start with #"
+	case strings.Contains(problem, "escape") && contains("\ufffd"):
+		problem += "; save the file as UTF-8"
 	case contains("\n\t"):
 		problem += "; indent with spaces, not tabs"
 	case contains(": |") || contains("[,1]") || contains("Columns "):

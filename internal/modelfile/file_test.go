@@ -66,6 +66,18 @@ func TestVersion1Files(t *testing.T) {
 	require.InEpsilon(t, 4*4e8*0.3/2.3/1e9, model.Load(), 1e-14)
 }
 
+func TestFilesAsPeopleSaveThem(t *testing.T) {
+	for _, text := range []string{
+		"\ufeff# caf\xe9\r\nsources:\r\n\u00a0\u00a0- poisson: {rate: \"2\"}\r\nservice: 1/4\r\n\x1a",
+		"```yaml\n---\nsources: [poisson: {rate: 2}]\nservice: .25\n---\n```\n",
+		"{\n\t// a note\n\t\"sources\":[{\"name\":\"\\ud83d\\ude00\",\"poisson\":{\"rate\":2.0}}],\"service\":\"1\\/4\"}",
+	} {
+		file, err := read(text, Overrides{})
+		require.NoError(t, err, text)
+		requireClasses(t, file, summary{1, 1, 2, 0.25})
+	}
+}
+
 func TestAbsentClasses(t *testing.T) {
 	file, err := Load("testdata/v1/plain.yaml", Overrides{})
 	require.NoError(t, err)
@@ -172,6 +184,7 @@ func TestLimits(t *testing.T) {
 		"nested":           strings.Repeat("[", 100) + strings.Repeat("]", 100),
 		"nested more":      strings.Repeat("[", 20_000),
 		"nested more than": "&a [*a]",
+		"beside the model": "[" + strings.Repeat("0,", MaxNodes) + "]",
 		"aliases":          laughs,
 		"1001 classes":     "sources: [" + strings.Repeat("a, ", MaxClasses+1) + "]",
 		"count":            "sources: [{count: 1e10, poisson: {rate: 1}}]",

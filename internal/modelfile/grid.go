@@ -24,9 +24,12 @@ func (g grid) size() int {
 func parseGrid(text string, vector bool) (grid, error) {
 	// Room for the largest matrix with its labels; a table's cells are counted
 	// here so that a huge one is refused before it is split.
-	const mostCells = 2 * MaxOrder * MaxOrder
+	const mostCells = MaxOrder*MaxOrder + 2*MaxMatrixLines
 	if countCells(text) > mostCells {
 		return nil, fmt.Errorf("%w: more entries than a matrix of %d rows has", qtail.ErrTooLarge, MaxOrder)
+	}
+	if strings.Count(text, "\n") > MaxMatrixLines {
+		return nil, fmt.Errorf("%w: more than %d lines", qtail.ErrTooLarge, MaxMatrixLines)
 	}
 	text = stripSession(text)
 	start := strings.TrimSpace(text)
@@ -50,7 +53,7 @@ func countCells(text string) int {
 	cells, previous := 0, byte(' ')
 	for i := range len(text) {
 		c := text[i]
-		if c == ',' || c == ';' || c == '\n' || c == '\t' || c == '[' || c == '{' || c == ' ' && previous != ' ' && previous != ',' {
+		if c == ',' || c == ';' || c == '\n' || c == '\t' || c == '[' || c == '{' || c == '(' || c == ' ' && previous != ' ' && previous != ',' {
 			cells++
 		}
 		previous = c
@@ -62,12 +65,11 @@ func countCells(text string) int {
 // MATLAB's continued lines. Other lines keep their numbers.
 func stripSession(text string) string {
 	var out strings.Builder
+	out.Grow(len(text) + 1)
 	started := false
 	for line := range strings.Lines(text) {
 		line = strings.TrimSuffix(line, "\n")
-		if i := strings.IndexAny(line, "#%"); i >= 0 && (line[i] == '#' || i == 0 || !isDigit(line[i-1])) {
-			line = line[:i]
-		}
+		line = stripComment(line)
 		if !started {
 			line = stripAssignment(line)
 			started = strings.TrimSpace(line) != ""
@@ -75,10 +77,25 @@ func stripSession(text string) string {
 		if before, ok := strings.CutSuffix(strings.TrimRight(line, " "), "..."); ok && strings.TrimSpace(before) != "" {
 			out.WriteString(before + " ")
 		} else {
-			out.WriteString(line + "\n")
+			out.WriteString(line)
+			out.WriteByte('\n')
 		}
 	}
 	return out.String()
+}
+
+// stripComment leaves in a percentage, and a spreadsheet's error such as #N/A.
+func stripComment(line string) string {
+	i := strings.IndexAny(line, "#%")
+	if i < 0 || line[i] == '%' && i > 0 && isDigit(line[i-1]) {
+		return line
+	}
+	for _, failure := range []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"} {
+		if strings.HasPrefix(line[i:], failure) {
+			return line
+		}
+	}
+	return line[:i]
 }
 
 func stripAssignment(line string) string {

@@ -115,6 +115,8 @@ func TestDoubtfulMatricesAreRefused(t *testing.T) {
 		"[1 - 2; 3 4]":              "row 1: entry 2",
 		"[[1, 2], [3, 4]":           "brackets",
 		"1,,2\n3,4,5\n6,7,8":        "line 1: entry 2",
+		"#N/A\n1\n2":                "line 1: entry 1",
+		"n/a\n1\n2":                 "line 1: entry 1",
 		"NaN,NaN\n1,2":              "line 1: entry 1",
 		"1,026;2\n3;4":              "ambiguous",
 		"0,5;1.026\n3;4":            "ambiguous",

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/qtail/qtail/internal/units"
 )
@@ -138,9 +140,9 @@ func splitCells(line string, delimiter rune) ([]string, error) {
 
 // isLabel reports whether a cell is a name rather than a number, good or bad.
 func isLabel(cell string) bool {
-	missing := []string{"nan", "na", "inf", "null", "none"}
-	return cell != "" && !strings.ContainsAny(cell[:1], "0123456789+-.,(") && !strings.HasPrefix(cell, "−") &&
-		!slices.Contains(missing, strings.ToLower(cell))
+	missing := []string{"nan", "na", "n/a", "inf", "infinity", "null", "none"}
+	first, _ := utf8.DecodeRuneInString(cell)
+	return cell != "" && (unicode.IsLetter(first) || first == utf8.RuneError) && !slices.Contains(missing, strings.ToLower(cell))
 }
 
 // counts reports whether the cells are 0, 1, 2, ... or 1, 2, 3, ...
@@ -208,6 +210,7 @@ func settleDecimalMarks(records []record, delimiter rune) error {
 		for i, cell := range r.cells {
 			hasComma := strings.Contains(cell, ",")
 			switch {
+			case isLabel(cell): // not a number, which parsing it will report
 			case comma && point && hasComma:
 				return fmt.Errorf("line %d: %s has a comma, and other entries have a decimal point; use points throughout", r.line, units.Quote(cell))
 			case comma && !point && (hasComma || !looksGrouped(cell, '.')):

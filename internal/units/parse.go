@@ -46,6 +46,10 @@ type unit struct {
 // Parse reads a decimal number or a fraction, and an optional unit: "0.5", "1/3",
 // "5ms", "2000/s", "1500 B", "10Gbit/s".
 func Parse(text string) (Quantity, error) {
+	const longest = 400 // bytes; enough for any float64 written out
+	if len(text) > longest {
+		return Quantity{}, fmt.Errorf("%s is too long for a number", Quote(text))
+	}
 	number, name := cutNumber(strings.ReplaceAll(strings.TrimSpace(text), "−", "-"))
 	if number == "" {
 		return Quantity{}, notNumber(text)
