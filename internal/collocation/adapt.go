@@ -4,17 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/linalg"
 )
 
-// maxRounds limits the solutions made for one band.
-const maxRounds = 60
+const (
+	maxRounds = 60 // the most solutions made for one band
+	// unresolved is the relative error of a panel above which a comparison of
+	// two degrees says nothing.
+	unresolved = 0.02
+)
 
 // task is the work of finding the tail of a view on one band, [from, to).
 type task struct {
@@ -92,22 +93,21 @@ func (t *task) run(ctx context.Context) (*solution, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Away from the band only the errors' moments count, and these are far smaller.
-	inner, outer := t.tolerance/16, math.Sqrt(t.tolerance)/16
+	g := firstGoal(t.tolerance, t.Load)
 	var best *solution
-	for round := 1; ; round++ {
+	for round, stalls := 1, 0; ; round++ {
 		coarse, err := t.try(ctx, m, t.coarse)
 		if err != nil {
 			return nil, err
 		}
-		next, worst := t.refine(coarse, inner, outer)
+		next, worst := t.refine(coarse, g)
 		if len(next) > len(m) && round < maxRounds {
 			if spent, err = t.afford(next, spent); err == nil {
 				m = next
 				continue
 			}
 		}
-		if worst > unresolved {
+		if !(worst <= unresolved) {
 			if best != nil {
 				return best, nil
 			}
@@ -118,113 +118,21 @@ func (t *task) run(ctx context.Context) (*solution, error) {
 		if err != nil {
 			return nil, err
 		}
-		stalled := best != nil && !(s.truncation < best.truncation/2)
-		if best == nil || s.truncation < best.truncation {
+		if stalls++; best == nil || s.bound() < best.bound()/2 {
+			stalls = 0
+		}
+		if best == nil || s.bound() < best.bound() {
 			best = s
 		}
-		if stalled || len(next) > len(m) || s.truncation <= max(t.tolerance-s.roundOff, s.roundOff/4) {
+		if stalls == 2 || len(next) > len(m) || s.bound() <= t.tolerance {
 			return best, nil
 		}
-		for len(next) == len(m) && outer > epsilon {
-			outer /= 16
-			inner = max(min(inner/4, outer), 64*epsilon)
-			next, _ = t.refine(coarse, inner, max(outer, inner))
+		for len(next) == len(m) && g.tighten(s, t.tolerance) {
+			next, _ = t.refine(coarse, g)
 		}
 		if spent, err = t.afford(next, spent); err != nil || len(next) == len(m) {
 			return best, nil //nolint:nilerr // The best estimate so far is the answer.
 		}
 		m = next
 	}
-}
-
-// unresolved is the relative size of trailing terms above which a comparison of
-// two degrees says nothing.
-const unresolved = 0.02
-
-// refine returns r's mesh with the panels cut whose relative error is above
-// inner, on the band, or outer, elsewhere. It extends the mesh if F is not
-// negligible at its end. worst is the largest error of F on any panel.
-func (t *task) refine(r trial, inner, outer float64) (next mesh, worst float64) {
-	m := r.mesh
-	floor := t.underflow(m)
-	_, least := r.tail.panel(m.find(t.to) - 1).ends()
-	// An error in F right of the band reaches it through a substochastic matrix.
-	scale := (math.Abs(least) + floor) / t.heaviest
-	if t.heaviest == 0 {
-		return m, 0
-	}
-	stages := append(t.batchStages(r.field, r.operators), r.tail.stages...)
-	var cuts []float64
-	for k := range m.panels() {
-		relative, absolute := r.field.roughness(k, floor)
-		excess := relative / outer
-		switch {
-		case m[k] >= t.to:
-			relative = absolute / scale
-			excess = relative / outer
-		case m[k+1] > t.from-t.lookBack:
-			excess = relative / inner
-		}
-		worst = max(worst, relative)
-		if m[k] < t.to {
-			for _, stage := range stages {
-				excess = max(excess, roughness(stage.panel(k), 0, floor)*min(m.width(k), 1)/outer)
-			}
-			if m[k+1] > t.from {
-				excess = max(excess, roughness(r.tail.panel(k), 0, floor)/inner)
-			}
-		}
-		// A jump in the tail is blamed on the rougher side.
-		for _, side := range []int{k - 1, k + 1} {
-			at := max(k, side)
-			if side >= 0 && at < m.panels() && m[at+1] > t.from && m[at] <= t.to &&
-				r.tail.panel(k).trailing() >= r.tail.panel(side).trailing() {
-				value, _ := r.tail.panel(at).ends()
-				excess = max(excess, r.tail.jump(at)/(math.Abs(value)+floor)/(8*inner))
-			}
-		}
-		if !(excess <= 1) {
-			cuts = append(cuts, t.cuts(m[k], m[k+1], excess)...)
-		}
-	}
-	next = m.with(cuts)
-	if math.Abs(floats.Sum(r.field.edge(m.panels()))) > inner*scale {
-		next = t.extend(next, t.to, min(t.farEnough(t.to), t.to+4*(m.end()-t.to)))
-	}
-	return next, worst
-}
-
-// underflow returns the size below which values on m have lost their digits.
-func (t *task) underflow(m mesh) float64 { return 1e-298 * max(m.end(), 1) / (1 - t.Load) }
-
-// roughness estimates the relative error of a decreasing function on a panel,
-// given by how much it misses its neighbours.
-func roughness(s series, mismatch, floor float64) float64 {
-	left, right := s.ends()
-	return (s.trailing() + mismatch + epsilon*math.Abs(left)) / (min(math.Abs(left), math.Abs(right)) + floor)
-}
-
-// roughness returns the largest relative error of a phase on panel k, and the
-// sum of the phases' trailing terms.
-func (f field) roughness(k int, floor float64) (relative, absolute float64) {
-	s := make(series, f.terms)
-	for phase, next := range f.edge(k + 1) {
-		for i := range s {
-			s[i] = f.coefficients[(k*f.terms+i)*f.phases+phase]
-		}
-		_, right := s.ends()
-		relative, absolute = max(relative, roughness(s, math.Abs(right-next)/4, floor)), absolute+s.trailing()
-	}
-	return relative, absolute
-}
-
-// jump returns the jump of a curve at mesh point k. In a continuous function it
-// shows a feature too close to that point to show in the trailing terms.
-func (c curve) jump(k int) float64 {
-	if k == 0 {
-		return 0
-	}
-	_, before := c.panel(k - 1).ends()
-	after, _ := c.panel(k).ends()
-	return math.Abs(after - before)
 }

@@ -16,7 +16,7 @@ const (
 // width one with each on a longer panel. As the shift grows the panels overlap
 // more and more (the ramp), then fully (the plateau), then less and less, which
 // mirrors the ramp. On each stretch the convolution is a polynomial in the
-// shift, kept as one matrix for each Gauss node.
+// shift, kept as a Legendre series of matrices.
 type overlap struct{ ramp, plateau []float64 }
 
 // pair places a target panel after a source panel. The gap between them is
@@ -29,23 +29,10 @@ type coupler struct {
 	terms    int
 	overlaps map[float64]overlap
 	blocks   map[pair][]float64
-	toNodes  map[int][]float64 // turns Legendre moments into weights at Gauss nodes
 }
 
 func newCoupler(s *survival, terms int) *coupler {
-	c := &coupler{s, terms, map[float64]overlap{}, map[pair][]float64{}, map[int][]float64{}}
-	for _, count := range []int{terms, 2 * terms} {
-		g, matrix := s.rules.of(count), make([]float64, count*count)
-		for q, node := range g.nodes {
-			row := matrix[q*count:][:count]
-			legendre(row, 2*node-1)
-			for k := range row {
-				row[k] *= float64(2*k+1) * g.weights[q]
-			}
-		}
-		c.toNodes[count] = matrix
-	}
-	return c
+	return &coupler{s, terms, map[float64]overlap{}, map[pair][]float64{}}
 }
 
 // block returns the matrix whose entry (i, j) is coefficient i, on the target,
@@ -118,17 +105,13 @@ func (c *coupler) integrate(sum, stretch []float64, from, width float64, mirrore
 		return
 	}
 	count := len(stretch) / len(sum)
-	var moments, weights [2 * maxTerms]float64
+	var moments [2 * maxTerms]float64
 	c.moments(moments[:count], from, width)
-	toNodes := c.toNodes[count]
-	for q := range count {
-		weights[q] = linalg.Dot(toNodes[q*count:][:count], moments[:count])
-	}
-	if mirrored {
-		slices.Reverse(weights[:count])
-	}
-	for q, weight := range weights[:count] {
-		linalg.Axpy(weight, stretch[q*len(sum):][:len(sum)], sum)
+	for k, moment := range slices.Backward(moments[:count]) {
+		if mirrored && k%2 == 1 {
+			moment = -moment
+		}
+		linalg.Axpy(moment, stretch[k*len(sum):][:len(sum)], sum)
 	}
 }
 
@@ -152,16 +135,41 @@ func (c *coupler) overlap(ratio float64) overlap {
 		}
 		linalg.GemmSerial(true, false, p, p, p, length, short, p, long, p, 0, dst, p)
 	}
-	o := overlap{make([]float64, 2*p*p*p), make([]float64, p*p*p)}
-	for q, node := range c.rules.of(2 * p).nodes {
-		convolve(o.ramp[q*p*p:], node, node)
+	o := overlap{
+		ramp:    c.expand(2*p, func(dst []float64, z float64) { convolve(dst, z, z) }),
+		plateau: c.expand(p, func(dst []float64, z float64) { convolve(dst, 1+(ratio-1)*z, 1) }),
 	}
-	for q, node := range inner.nodes {
-		convolve(o.plateau[q*p*p:], 1+(ratio-1)*node, 1)
+	// Terms past an entry's degree are round-off, which heavy loads would magnify.
+	for i := range p {
+		for j := range p {
+			for k := i + j + 2; k < 2*p; k++ {
+				o.ramp[(k*p+i)*p+j] = 0
+			}
+			for k := max(j-i+1, 0); k < p; k++ {
+				o.plateau[(k*p+i)*p+j] = 0
+			}
+		}
 	}
 	if len(c.overlaps) >= maxOverlaps {
 		clear(c.overlaps)
 	}
 	c.overlaps[ratio] = o
 	return o
+}
+
+// expand returns the Legendre series of a matrix polynomial on [0, 1].
+func (c *coupler) expand(count int, evaluate func(dst []float64, z float64)) []float64 {
+	size, g := c.terms*c.terms, c.rules.of(count)
+	values, weighted := make([]float64, count*size), make([]float64, count*count)
+	for q, node := range g.nodes {
+		evaluate(values[q*size:], node)
+		row := weighted[q*count:][:count]
+		legendre(row, 2*node-1)
+		for k := range row {
+			row[k] *= float64(2*k+1) * g.weights[q]
+		}
+	}
+	coefficients := make([]float64, count*size)
+	linalg.GemmSerial(true, false, count, size, count, 1, weighted, count, values, size, 0, coefficients, size)
+	return coefficients
 }

@@ -5,6 +5,8 @@ import (
 	"reflect"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/system"
 )
@@ -22,6 +24,7 @@ type equation struct {
 	shortest  float64     // the least mean of a law
 	mixing    float64     // the mean wait for the slowest change of phase
 	eta       float64     // the decay rate, or zero if there is none
+	farShape  []float64   // the direction of F at the end of a mesh
 	kinks     []kink
 }
 
@@ -51,6 +54,17 @@ func newEquation(sys *system.System, v system.View) *equation {
 	}
 	if eta, err := system.DecayRate(sys.Classes); err == nil {
 		e.eta = eta * e.unit
+	}
+	e.farShape = sys.Pi
+	if e.eta > 0 && e.eta*e.mixing < 1 {
+		// Otherwise F is negligible at the end, or its tail is heavy and tends to π.
+		if logLeft, _ := sys.Perron(e.eta / e.unit); !floats.HasNaN(logLeft) {
+			top := slices.Max(logLeft)
+			e.farShape = make([]float64, sys.N)
+			for j, log := range logLeft {
+				e.farShape[j] = math.Exp(log - top)
+			}
+		}
 	}
 	var points []float64
 	for _, law := range e.laws {

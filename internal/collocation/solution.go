@@ -16,6 +16,9 @@ const (
 	// loadNoise is the relative error in the load that stands for the rounding
 	// of the rates, of the law's values and of the elimination.
 	loadNoise = 1e-14
+	// fallNoise adds to that, times the factor by which F falls across a panel:
+	// round-off is relative to a panel's largest value, and felt at its smallest.
+	fallNoise = 16 * epsilon
 	// valueNoise is the relative round-off that does not grow with the load.
 	valueNoise = 1e-12
 )
@@ -42,10 +45,13 @@ type solution struct {
 	truncation, roundOff float64 // the largest relative errors
 }
 
+func (s *solution) bound() float64 { return s.truncation + s.roundOff }
+
 // conclude solves again with more terms on a longer mesh, and with a slightly
 // smaller load, and bounds the error by the differences from coarse.
 func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
-	nudge := max(1e-7*(1-t.Load), loadNoise)
+	// The nudge stands well above round-off, and well within the spare capacity.
+	nudge := min(max(1e-7*(1-t.Load), 1e-11), (1-t.Load)/1000)
 	nudged, err := t.retry(ctx, coarse, 1-nudge)
 	if err != nil {
 		return nil, err
@@ -58,8 +64,8 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 	for _, c := range t.couplers {
 		noise = max(noise, 4*c.noise)
 	}
-	gain := (loadNoise + noise) / nudge
 	first, last := coarse.mesh.find(t.from), coarse.mesh.find(t.to)
+	gain := (loadNoise + noise + fallNoise*fine.field.typicalFall(last, t.underflow(fine.mesh))) / nudge
 	s := &solution{mesh: coarse.mesh[first : last+1]}
 	for k := first; k < last; k++ {
 		p := patch{series: fine.tail.panel(k)}
@@ -69,7 +75,7 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 		jump := 2 * max(fine.tail.jump(k), fine.tail.jump(k+1))
 		p.absolute = safety*absolute + jump
 		p.relative = safety*relative + jump/(math.Abs(right)+p.floor)
-		_, sensitivity := gap(coarse.tail.panel(k), nudged.tail.panel(k), p.floor)
+		_, sensitivity := gap(nudged.tail.panel(k), coarse.tail.panel(k), p.floor)
 		p.roundOff = valueNoise + noise + gain*sensitivity
 		s.patches = append(s.patches, p)
 		if math.Abs(right)*t.tolerance > t.underflow(fine.mesh) {
@@ -98,6 +104,16 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 		s.stairs = append(s.stairs, stair{sums[law][term.copies], qtail.Estimate{Value: empty, Error: bound}})
 	}
 	return s, nil
+}
+
+// typicalFall returns the mean fall across the first panels, weighted by its logarithm.
+func (f field) typicalFall(panels int, floor float64) float64 {
+	sum, weights := 1.0, 1.0
+	for k := range panels {
+		fall := max(f.fall(k, floor), 1)
+		sum, weights = sum+fall*math.Log(fall), weights+math.Log(fall)
+	}
+	return sum / weights
 }
 
 // gap returns the largest difference between two series, as it is and relative

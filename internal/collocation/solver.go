@@ -17,6 +17,8 @@ const (
 	octavesPerSmallBand = 12
 	// A tail below exp(−deepest) is returned as zero, with a bound.
 	deepest = 690
+	// Closer to a load of one, round-off leaves no digit.
+	leastSlack = 1e-11
 )
 
 // Solver finds the tail of one view of a system. It is safe for concurrent use.
@@ -67,6 +69,9 @@ func (s *Solver) Tail(ctx context.Context, x, tolerance float64) (qtail.Estimate
 	e := s.equation()
 	if !(e.Load < 1) {
 		return qtail.Estimate{}, fmt.Errorf("%w: the load is %g", qtail.ErrUnstable, e.Load)
+	}
+	if 1-e.Load < leastSlack {
+		return qtail.Estimate{}, fmt.Errorf("%w: the load is within %g of one", qtail.ErrUnsupported, leastSlack)
 	}
 	tolerance = math.Pow10(int(math.Floor(math.Log10(min(max(tolerance, 1e-11), 1e-4)) + 1e-9)))
 	tail, err := s.tail(ctx, e, x/e.unit, tolerance)

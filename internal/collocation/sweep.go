@@ -197,7 +197,7 @@ func (s *sweep) advance(ctx context.Context, strips []strip, k int) error {
 	return nil
 }
 
-// closure returns the c for which F = c·π at the end of the mesh satisfies the
+// closure returns the c for which F = c·farShape at the end satisfies the
 // level-crossing identity. That removes the constant solution exactly; an error
 // in the direction of F dies out leftward as the phase mixes.
 func (s *sweep) closure() float64 {
@@ -205,19 +205,19 @@ func (s *sweep) closure() float64 {
 	strips, first := s.strips(k)
 	s.gather(strips, first, k)
 	crossing, slope := 0.0, 0.0
-	for phase, pi := range s.Pi {
+	for phase, share := range s.farShape {
 		row := s.history[phase*(n+1):][:n+1]
 		crossing += row[n]
-		slope += pi - linalg.Dot(s.Pi, row)
+		slope += share - linalg.Dot(s.farShape, row)
 	}
 	return crossing / slope
 }
 
-// descend evaluates the maps from the end of the mesh, where F = c·π, down.
+// descend evaluates the maps from the end of the mesh down, given the closure.
 func (s *sweep) descend(c float64) field {
 	n, p, panels := s.N, s.terms, s.mesh.panels()
 	f := field{n, p, make([]float64, panels*p*n), make([]float64, (panels+1)*(n+1))}
-	linalg.Axpy(c, s.Pi, f.edge(panels))
+	linalg.Axpy(c, s.farShape, f.edge(panels))
 	for k := panels - 1; k >= 0; k-- {
 		base := f.edges[s.bases[k]*(n+1):][:n+1]
 		base[n] = 1
