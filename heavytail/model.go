@@ -10,7 +10,7 @@ import (
 
 // Limits on the size of a [Model].
 const (
-	MaxClasses = 64
+	MaxClasses = 256
 	MaxCount   = 1_000_000_000 // sources in one class
 )
 

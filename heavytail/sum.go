@@ -18,9 +18,9 @@ import (
 // bound is negligible.
 const (
 	sumTolerance = 1e-7 // relative, on the bound of what is left out
-	firstDepth   = 12   // the first floor lies this far below the greatest bound, in logarithms
+	firstDepth   = 15   // the first floor lies this far below the greatest bound, in logarithms
 	maxSteps     = 1e9  // a step takes a few nanoseconds
-	windowSteps  = 5000 // the cost of setting up a window
+	windowSteps  = 1000 // the cost of setting up a window, for each group
 )
 
 // partial is a part of the two sums, in logarithms.
@@ -91,7 +91,7 @@ func (p pool) sum(ctx context.Context, buffer float64, enough func(partial) bool
 			return best, err
 		}
 		best = next
-		depth += min(depth, 1.1*p.shortfall(best)+1)
+		depth += min(depth, 1.15*p.shortfall(best)+1.5)
 	}
 }
 
@@ -116,7 +116,7 @@ func (s *summation) above(ctx context.Context, windows []*window, floor float64)
 	var refine func(w *window)
 	refine = func(w *window) {
 		switch {
-		case !s.spend(windowSteps):
+		case !s.spend(windowSteps * len(w.groups)):
 		case !(w.bound >= floor):
 			total.dropped = logAdd(total.dropped, w.bound)
 		case w.worthSplitting(floor):
