@@ -155,8 +155,9 @@ func (p *plotCommand) axes(cmd *cobra.Command, file *modelfile.File, model mapg1
 	return c, 0, nil
 }
 
-// grid spaces the points evenly along the axis. A logarithmic one starts at one
-// customer or a tenth of a mean service time, and spans two decades or more.
+// grid crowds the points towards zero, where the tail of bursty sources has its
+// knee. A logarithmic axis starts at one customer or a tenth of a mean service
+// time, and spans two decades or more.
 func (p *plotCommand) grid(model mapg1.Model, end float64, logarithmic bool) []float64 {
 	start := 1.0
 	if !p.measure.isLength() {
@@ -169,7 +170,7 @@ func (p *plotCommand) grid(model mapg1.Model, end float64, logarithmic bool) []f
 	xs := make([]float64, *p.points)
 	for i := range xs {
 		share := float64(i) / float64(len(xs)-1)
-		x := end * share
+		x := end * share * share
 		if logarithmic {
 			x = end * math.Pow(min(start/end, 0.01), 1-share)
 		}

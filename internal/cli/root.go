@@ -33,14 +33,18 @@ const grace = 100 * time.Millisecond
 
 // Main runs the command with the process's arguments and returns its exit code.
 func Main() int {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	// Work that is blocked, on standard input say, does not see the context.
-	disarm := context.AfterFunc(ctx, func() {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	// Catching signals starts threads, which a quick command need not wait for.
+	go func() {
+		interrupt := make(chan os.Signal, 1)
+		signal.Notify(interrupt, os.Interrupt, syscall.SIGTERM)
+		<-interrupt
+		cancel()
+		// Work that is blocked, on standard input say, does not see the context.
 		time.Sleep(grace)
 		os.Exit(report(os.Stderr, context.Canceled))
-	})
-	defer disarm()
+	}()
 	return run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 }
 

@@ -1,0 +1,43 @@
+package cli
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/stretchr/testify/require"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"qtail": func() { os.Exit(Main()) }})
+}
+
+// TestScripts runs testdata/script. There $MODELS is the folder of example models,
+// and "exits CODE ARGS" runs qtail and checks its exit code.
+func TestScripts(t *testing.T) {
+	models, err := filepath.Abs("../../examples/models")
+	require.NoError(t, err)
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata/script",
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("MODELS", models)
+			env.Setenv("GORACE", "atexit_sleep_ms=0")
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": func(ts *testscript.TestScript, _ bool, args []string) {
+				code := 0
+				if failure, ok := errors.AsType[*exec.ExitError](ts.Exec("qtail", args[1:]...)); ok {
+					code = failure.ExitCode()
+				}
+				if strconv.Itoa(code) != args[0] {
+					ts.Fatalf("exit code %d, want %s", code, args[0])
+				}
+			},
+		},
+	})
+}
