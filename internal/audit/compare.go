@@ -1,0 +1,167 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/collocation"
+	"github.com/qtail/qtail/internal/randommodel"
+	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// Where mapg1 turns to collocation it is asked again at these tolerances, until
+// a transform route answers.
+var looseTolerances = []float64{1e-4, 1e-2, 0.3}
+
+// query is a tail to compute.
+type query struct {
+	measure string
+	class   int // −1 for all customers
+	x       float64
+}
+
+// point is the answers to one query.
+type point struct {
+	query
+	answer     qtail.Estimate // of mapg1
+	refused    bool           // its bound is wider than the tolerance
+	collocated bool           // mapg1 turned to collocation, so check is no independent check
+	check      qtail.Estimate // by collocation; by a transform route if collocated
+	checked    bool
+}
+
+// ratio is above one if the two intervals do not meet.
+func (p point) ratio() float64 {
+	if p.answer.Value == p.check.Value {
+		return 0
+	}
+	return math.Abs(p.answer.Value-p.check.Value) / (p.answer.Error + p.check.Error)
+}
+
+func (p point) String() string {
+	text := fmt.Sprintf("%s, class %d, x = %v: %.15g ± %.2g", p.measure, p.class, p.x, p.answer.Value, p.answer.Error)
+	other := "collocation"
+	if p.collocated {
+		text, other = text+" after collocation", "a transform route"
+	}
+	if p.checked {
+		text += fmt.Sprintf("; %s gives %.15g ± %.2g; ratio %.2g", other, p.check.Value, p.check.Error, p.ratio())
+	}
+	return text
+}
+
+// audit draws one model and answers its queries both ways.
+func (s settings) audit(ctx context.Context, number int) (model mapg1.Model, points []point, err error) {
+	g, phases := randommodel.New(s.seed, uint64(number)), s.phases
+	if number%10 != 0 {
+		phases = max(phases/4, 1)
+	}
+	if model, err = g.Model(phases); err != nil {
+		return model, nil, err
+	}
+	sys, err := system.Build(randommodel.Classes(model))
+	if err != nil {
+		return model, nil, err
+	}
+	queues := map[float64]*watchedQueue{}
+	ask := func(q query, tolerance float64) (point, error) {
+		if queues[tolerance] == nil {
+			queues[tolerance] = &watchedQueue{model: model, tolerance: tolerance}
+		}
+		return queues[tolerance].ask(ctx, q)
+	}
+	for i, x := range g.Points(model) {
+		// Measures and classes rotate, so that each meets every kind of point.
+		q := query{[]string{"waiting", "workload", "sojourn"}[(number+i)%3], (number/3+i/2)%(len(model.Classes)+1) - 1, x}
+		p, err := ask(q, s.tolerance)
+		if err == nil && p.collocated {
+			err = p.checkByTransform(ask)
+		} else if err == nil {
+			err = p.checkByCollocation(ctx, sys, s.tolerance/1000)
+		}
+		if err != nil {
+			return model, points, fmt.Errorf("%s, class %d, x = %v: %w", q.measure, q.class, q.x, err)
+		}
+		points = append(points, p)
+	}
+	return model, points, nil
+}
+
+func (p *point) checkByCollocation(ctx context.Context, sys *system.System, tolerance float64) (err error) {
+	view := sys.Workload()
+	switch p.measure {
+	case "waiting":
+		view = sys.Waiting(p.class)
+	case "sojourn":
+		view = sys.Sojourn(p.class)
+	}
+	p.check, err = collocation.New(sys, view).Tail(ctx, p.x, tolerance)
+	if p.checked = err == nil; errors.Is(err, qtail.ErrTooLarge) {
+		return nil
+	}
+	return err
+}
+
+func (p *point) checkByTransform(ask func(query, float64) (point, error)) error {
+	for _, tolerance := range looseTolerances {
+		loose, err := ask(p.query, tolerance)
+		if err != nil || !loose.collocated {
+			p.check, p.checked = loose.answer, err == nil
+			return err
+		}
+	}
+	return nil
+}
+
+// watchedQueue is a model, solved when first asked, that notices from the
+// reports of progress when mapg1 turns to collocation.
+type watchedQueue struct {
+	model      mapg1.Model
+	tolerance  float64
+	queue      *mapg1.Queue
+	collocated atomic.Bool
+}
+
+func (w *watchedQueue) ask(ctx context.Context, q query) (p point, err error) {
+	if w.queue == nil {
+		w.queue, err = mapg1.Solve(ctx, w.model, mapg1.WithTolerance(w.tolerance),
+			mapg1.WithProgress(func(stage string, _, _ int) {
+				if stage == "collocation" {
+					w.collocated.Store(true)
+				}
+			}))
+		if err != nil {
+			return p, err
+		}
+	}
+	d, err := q.distribution(w.queue)
+	if err != nil {
+		return p, err
+	}
+	p.query = q
+	p.answer, err = d.Tail(ctx, q.x)
+	p.collocated = w.collocated.Swap(false)
+	if p.refused = errors.Is(err, qtail.ErrAccuracy); p.refused {
+		err = nil
+	}
+	return p, err
+}
+
+func (q query) distribution(queue *mapg1.Queue) (*mapg1.Distribution, error) {
+	switch {
+	case q.measure == "workload":
+		return queue.Workload(), nil
+	case q.measure == "waiting" && q.class < 0:
+		return queue.Waiting(), nil
+	case q.measure == "waiting":
+		return queue.ClassWaiting(q.class)
+	case q.class < 0:
+		return queue.Sojourn(), nil
+	}
+	return queue.ClassSojourn(q.class)
+}

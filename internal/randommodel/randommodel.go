@@ -1,0 +1,109 @@
+// Package randommodel draws varied and awkward queues for tests and audits:
+// every kind of source and law, batches, a law per class, loads from 1e-4 to
+// 0.9999, stiff and numerous sources, and odd time units.
+package randommodel
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// Generator draws models and points from a seeded stream.
+type Generator struct{ r *rand.Rand }
+
+// New returns the generator of one stream of a seed. Streams are independent, so
+// giving each model its own lets it be drawn again without the others.
+func New(seed, stream uint64) Generator {
+	return Generator{rand.New(rand.NewPCG(seed, stream*0x9e3779b97f4a7c15+1))}
+}
+
+// between returns a number whose logarithm is uniform.
+func (g Generator) between(low, high float64) float64 {
+	return low * math.Pow(high/low, g.r.Float64())
+}
+
+func (g Generator) chance(p float64) bool { return g.r.Float64() < p }
+
+func pick[T any](g Generator, choices ...T) T { return choices[g.r.IntN(len(choices))] }
+
+// Model returns a stable model with at most maxPhases ≥ 1 phases. Every class
+// has its Service set. An error means that a constructor refused valid input.
+func (g Generator) Model(maxPhases int) (mapg1.Model, error) {
+	var model mapg1.Model
+	unit := pick(g, 1, 1, g.between(1e-9, 1e6))
+	shared, err := g.law()
+	if err != nil {
+		return model, err
+	}
+	count := pick(g, 1, 1, 1, 2, 2, 3)
+	load, perClass := g.load(), g.chance(0.4)
+	shares, total := make([]float64, count), 0.0
+	for i := range shares {
+		shares[i] = g.between(0.02, 1)
+		total += shares[i]
+	}
+	for i, share := range shares {
+		law := shared
+		if perClass && i > 0 {
+			if law, err = g.law(); err != nil {
+				return model, err
+			}
+		}
+		room := maxPhases / int(system.Phases(Classes(model)))
+		if i < count-1 {
+			room = max(room/2, 1)
+		}
+		class, err := g.class(law, load*share/total, room)
+		if err == nil {
+			class.Source, err = class.Source.Scale(1 / unit)
+		}
+		if err == nil {
+			class.Service, err = dist.Scale(law, unit)
+		}
+		if err != nil {
+			return model, err
+		}
+		model.Classes = append(model.Classes, class)
+	}
+	return model, nil
+}
+
+func (g Generator) load() float64 {
+	switch u := g.r.Float64(); {
+	case u < 0.1:
+		return g.between(1e-4, 0.05)
+	case u < 0.3:
+		return 1 - g.between(1e-4, 0.05)
+	}
+	return 0.05 + 0.9*g.r.Float64()
+}
+
+// class returns sources that offer the given load in at most room phases.
+func (g Generator) class(law dist.Law, load float64, room int) (mapg1.Class, error) {
+	source, err := g.source(room)
+	if err != nil {
+		return mapg1.Class{}, err
+	}
+	count := 1
+	if g.chance(0.7) {
+		count = 1 + g.r.IntN(room)
+	}
+	for system.Phases([]system.Class{{Source: source, Count: count}}) > float64(room) {
+		count--
+	}
+	source, err = source.Scale(load / (float64(count) * source.Rate() * law.Moment(1)))
+	return mapg1.Class{Source: source, Count: count}, err
+}
+
+// Classes returns a drawn model as the solvers see it.
+func Classes(model mapg1.Model) []system.Class {
+	classes := make([]system.Class, len(model.Classes))
+	for i, c := range model.Classes {
+		classes[i] = system.Class{Source: c.Source, Count: c.Count, Law: c.Service}
+	}
+	return classes
+}
