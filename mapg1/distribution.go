@@ -45,6 +45,26 @@ func (d *Distribution) Tail(ctx context.Context, x float64) (qtail.Estimate, err
 	return d.settings.accept(p, reason)
 }
 
+// Exceeds reports whether P(X > x) is above p, with the estimate that shows it.
+// It works only as hard as the answer needs: less than [Distribution.Tail] when
+// the tail is far from p, more when it is near. If no estimate can tell, the
+// error is a [*qtail.AccuracyError].
+func (d *Distribution) Exceeds(ctx context.Context, x, p float64) (exceeds bool, tail qtail.Estimate, err error) {
+	if math.IsNaN(p) {
+		return false, tail, fmt.Errorf("%w: p is not a number", qtail.ErrInvalid)
+	}
+	if !(x >= 0) || math.IsInf(x, 1) {
+		tail, err = d.Tail(ctx, x)
+		return tail.Value > p, tail, err
+	}
+	tail, decided, err := d.law.Compare(ctx, x, p)
+	if err == nil && !decided {
+		reason := fmt.Sprintf("P(%s > %g) cannot be told from %g", d.symbol, x, p)
+		err = &qtail.AccuracyError{Best: tail, Tolerance: math.Abs(tail.Value/p - 1), Reason: reason}
+	}
+	return tail.Value > p, tail, err
+}
+
 // InverseTail returns the least x with P(X > x) ≤ p, for p in (0, 1]. Unlike
 // [Distribution.Quantile] it loses nothing when p is tiny.
 func (d *Distribution) InverseTail(ctx context.Context, p float64) (qtail.Estimate, error) {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/lazy"
+	"github.com/qtail/qtail/internal/levels"
 	"github.com/qtail/qtail/internal/measure"
 	"github.com/qtail/qtail/internal/solver"
 	"github.com/qtail/qtail/internal/system"
@@ -15,6 +17,7 @@ type Queue struct {
 	classes  []system.Class
 	settings settings
 	solved   *solver.Queue
+	levels   lazy.Value[*levels.Queue] // behind Length
 }
 
 // Solve solves the model with an unlimited buffer. Its errors wrap
@@ -99,5 +102,3 @@ func (q *Queue) distribution(kind measure.Kind, class int) *Distribution {
 	m := measure.Measure{Kind: kind, Class: class}
 	return &Distribution{symbol: kind.Symbol(), settings: q.settings, law: q.solved.Law(m)}
 }
-
-func (q *Queue) system() (*system.System, error) { return q.solved.System() }

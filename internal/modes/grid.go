@@ -135,11 +135,24 @@ func (g *grid) factors(dst []float64, b *branch, least float64) {
 	}
 }
 
+// misses reports whether none of the modes reaches into the slab.
+func (g *grid) misses(factors []float64, modes, slab int) bool {
+	for k := range modes {
+		if factors[k*g.width+slab] != 0 {
+			return false
+		}
+	}
+	return true
+}
+
 // multiply sets dst[k] to the product of mode k, whose factors are row k, with x.
 func (g *grid) multiply(dst, factors, x, scratch []float64) {
 	middle, inner := len(g.slabs), len(g.slabs)+g.slabs[0].rows
 	clear(dst)
 	for o, s := range g.slabs {
+		if g.misses(factors, len(dst), o) {
+			continue
+		}
 		part := x[s.start:][:s.rows*s.columns]
 		if s.rows > 1 {
 			linalg.GemmSerial(false, true, len(dst), s.rows, s.columns, 1, factors[inner:], g.width, part, s.columns, 0, scratch, s.rows)
@@ -159,6 +172,9 @@ func (g *grid) multiply(dst, factors, x, scratch []float64) {
 func (g *grid) accumulate(dst, factors, weights, scratch []float64) {
 	middle, inner := len(g.slabs), len(g.slabs)+g.slabs[0].rows
 	for o, s := range g.slabs {
+		if g.misses(factors, len(weights), o) {
+			continue
+		}
 		part := dst[s.start:][:s.rows*s.columns]
 		clear(scratch[:len(weights)*s.rows])
 		for k, weight := range weights {

@@ -13,8 +13,7 @@ import (
 )
 
 const (
-	stateCut = 1e-30 // phases less likely than this are dropped
-	checkCut = 1e-55 // the residual is taken over the modes down to this weight
+	checkCut = 1e-20 // the residual is taken over modes this much lighter than those kept
 
 	// leastSingular is a lower bound on the singular values of the matrix of
 	// null vectors, whose condition number has never been seen above six.
@@ -25,20 +24,20 @@ const (
 	maxSweeps  = 500
 
 	block = 192 // modes in one matrix product
-	flush = 1e-45
 )
 
 // SolveIterative drops phases and modes of negligible weight and solves the rest
 // by conjugate gradients on the normal equations, without forming the matrix.
 // The residual over far more modes bounds the error, that of dropping included.
-func (p Problem) SolveIterative(ctx context.Context) (*Solution, error) {
-	m := p.model()
+// It aims at an error of about the given norm.
+func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, error) {
+	m, cut := p.model(), 10*aim*aim
 	axes := 2
 	if m.phases > 30_000 {
 		axes = 3
 	}
-	s := m.newSolution(m.newGrid(axes, math.Log(stateCut)))
-	roots, kept := m.weightyModes()
+	s := m.newSolution(m.newGrid(axes, math.Log(cut)))
+	roots, kept := m.weightyModes(cut)
 	if float64(kept)*float64(s.grid.width) > maxFactors || float64(kept)*float64(s.grid.size) > maxProduct {
 		return nil, fmt.Errorf("%w: %d of the model's phases and %d of its modes are not negligible, which is past the limits on memory and time",
 			qtail.ErrTooLarge, s.grid.size, kept)
@@ -47,7 +46,7 @@ func (p Problem) SolveIterative(ctx context.Context) (*Solution, error) {
 	if err := m.findRoots(ctx, roots, right); err != nil {
 		return nil, err
 	}
-	if err := s.leastSquares(ctx, roots[:kept]); err != nil {
+	if err := s.leastSquares(ctx, roots[:kept], aim); err != nil {
 		return nil, err
 	}
 	residual, err := s.overlaps(ctx, "check", roots)
@@ -64,7 +63,7 @@ func (p Problem) SolveIterative(ctx context.Context) (*Solution, error) {
 // Far from s = 0 a mode's vector sits at the phase with the same digits, counted
 // from the quieter state, so that phase's probability is its weight. Modes with
 // lower digits than the likeliest phase are broad, and all count as that one.
-func (m *model) weightyModes() (roots []root, kept int) {
+func (m *model) weightyModes(cut float64) (roots []root, kept int) {
 	weights := make([][]float64, len(m.classes))
 	for i := range m.classes {
 		c := &m.classes[i]
@@ -76,7 +75,7 @@ func (m *model) weightyModes() (roots []root, kept int) {
 	}
 	var checked []root
 	b := m.newBranches(1)[0]
-	keep, check := math.Log(stateCut), math.Log(checkCut)
+	keep, check := math.Log(cut), math.Log(cut*checkCut)
 	for mode := range m.phases {
 		b.choose(mode)
 		weight := 0.0
@@ -116,10 +115,10 @@ func (s *Solution) newSweepers(modes int) []sweeper {
 	return sweepers
 }
 
-func (s *Solution) fill(factors []float64, b *branch, roots []root) {
+func (s *Solution) fill(factors []float64, b *branch, roots []root, least float64) {
 	for k, r := range roots {
 		b.visit(r)
-		s.grid.factors(factors[k*s.grid.width:], b, flush)
+		s.grid.factors(factors[k*s.grid.width:], b, least)
 	}
 }
 
@@ -132,17 +131,16 @@ func (s *Solution) overlaps(ctx context.Context, stage string, roots []root) ([]
 			s.progress(stage, index, blocks)
 		}
 		w, from, to := sweepers[worker], index*block, min((index+1)*block, len(roots))
-		s.fill(w.factors, w.branch, roots[from:to])
+		s.fill(w.factors, w.branch, roots[from:to], 1e-40)
 		s.grid.multiply(result[from:to], w.factors, s.scaled, w.scratch)
 	})
 }
 
 // leastSquares finds the solution by conjugate gradients on UᵀU·y = (1−ρ)·√π,
 // where the rows of U are the null vectors and row 0 is √π. It stops at
-// round-off, or after maxSweeps with a residual that the caller's check sees.
-func (s *Solution) leastSquares(ctx context.Context, roots []root) error {
-	const target = 2e-16
-	normal, err := s.newNormalMatrix(ctx, roots)
+// the target, or after maxSweeps with a residual that the caller's check sees.
+func (s *Solution) leastSquares(ctx context.Context, roots []root, target float64) error {
+	normal, err := s.newNormalMatrix(ctx, roots, target/10)
 	if err != nil {
 		return err
 	}
@@ -177,7 +175,7 @@ type normalMatrix struct {
 	partial  [][]float64 // one sum for each of a fixed number of groups of blocks
 }
 
-func (s *Solution) newNormalMatrix(ctx context.Context, roots []root) (*normalMatrix, error) {
+func (s *Solution) newNormalMatrix(ctx context.Context, roots []root, least float64) (*normalMatrix, error) {
 	g, blocks := s.grid, (len(roots)+block-1)/block
 	u := &normalMatrix{grid: g, modes: len(roots), factors: make([]float64, len(roots)*g.width), sweepers: s.newSweepers(len(roots))}
 	u.partial = make([][]float64, min(blocks, 32))
@@ -185,7 +183,7 @@ func (s *Solution) newNormalMatrix(ctx context.Context, roots []root) (*normalMa
 		u.partial[i] = make([]float64, g.size)
 	}
 	return u, parallel.Limit(ctx, len(u.sweepers), blocks, func(worker, index int) {
-		s.fill(u.factors[index*block*g.width:], u.sweepers[worker].branch, roots[index*block:min((index+1)*block, len(roots))])
+		s.fill(u.factors[index*block*g.width:], u.sweepers[worker].branch, roots[index*block:min((index+1)*block, len(roots))], least)
 	})
 }
 

@@ -10,7 +10,7 @@ import (
 // Empty returns the empty-queue vector over all phases of sys, which is the
 // superposition of the solution's classes. Dropped phases get zero.
 func (s *Solution) Empty(sys *system.System) transform.Empty {
-	return s.unscale(sys.N, func(_ int, digits []int) (phase int) {
+	return s.unscale(sys.N, func(digits []int) (phase int) {
 		for i, digit := range digits {
 			phase += digit * sys.Stride(i)
 		}
@@ -18,11 +18,14 @@ func (s *Solution) Empty(sys *system.System) transform.Empty {
 	})
 }
 
-func (s *Solution) unscale(n int, phase func(at int, digits []int) int) transform.Empty {
+func (s *Solution) unscale(n int, phase func(digits []int) int) transform.Empty {
 	space := make([]float64, 2*n)
 	empty := transform.Empty{Y: space[:n:n], Bound: space[n:], Norm: s.norm}
 	s.grid.each(len(s.classes), func(at int, digits []int, _ float64) {
-		i := phase(at, digits)
+		i := phase(digits)
+		if i < 0 {
+			return
+		}
 		empty.Y[i] = s.scaled[at] * s.rootPi[at]
 		if s.bound != nil {
 			empty.Bound[i] = s.bound[at]*s.rootPi[at] + math.SmallestNonzeroFloat64
@@ -31,10 +34,10 @@ func (s *Solution) unscale(n int, phase func(at int, digits []int) int) transfor
 	return empty
 }
 
-// Reduced returns the superposition on the kept phases alone, in their own
-// order and without the moves that leave them, and its empty-queue vector.
-func (s *Solution) Reduced() (*system.System, transform.Empty) {
-	n := s.grid.size
+// Reduced returns the superposition on the phases whose probability is above
+// the cut, in their own order and without the moves that leave them, and its
+// empty-queue vector, whose error bound allows for the rest.
+func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 	strides, position := make([]int, len(s.classes)), make([]int32, s.phases) // position is one up; 0 means dropped
 	for i, stride := 0, 1; i < len(strides); i++ {
 		strides[i], stride = stride, stride*(s.classes[i].top+1)
@@ -45,7 +48,15 @@ func (s *Solution) Reduced() (*system.System, transform.Empty) {
 		}
 		return p
 	}
-	s.grid.each(len(s.classes), func(at int, digits []int, _ float64) { position[phase(digits)] = int32(at + 1) })
+	n, dropped := 0, 0.0
+	s.grid.each(len(s.classes), func(at int, digits []int, _ float64) {
+		if pi := s.rootPi[at] * s.rootPi[at]; pi < cut {
+			dropped += pi
+		} else {
+			n++
+			position[phase(digits)] = int32(n)
+		}
+	})
 
 	sparse := func() *system.Sparse { return &system.Sparse{N: n, Start: make([]int, 1, n+1)} }
 	sys := &system.System{Classes: s.given, N: n, Load: s.load, D0: sparse(), Q: sparse(), Pi: make([]float64, n), LogPi: make([]float64, n)}
@@ -57,9 +68,13 @@ func (s *Solution) Reduced() (*system.System, transform.Empty) {
 	add := func(m *system.Sparse, column int, value float64) {
 		m.Col, m.Val = append(m.Col, column), append(m.Val, value)
 	}
-	s.grid.each(len(s.classes), func(at int, digits []int, logPi float64) {
-		sys.Pi[at], sys.LogPi[at] = max(s.rootPi[at]*s.rootPi[at], tiniest), logPi
+	s.grid.each(len(s.classes), func(cell int, digits []int, logPi float64) {
 		here, leaving, arriving := phase(digits), 0.0, 0.0
+		at := int(position[here]) - 1
+		if at < 0 {
+			return
+		}
+		sys.Pi[at], sys.LogPi[at] = s.rootPi[cell]*s.rootPi[cell], logPi
 		for i, on := range digits {
 			c := &s.classes[i]
 			for state, sources := range [2]int{c.top - on, on} {
@@ -85,5 +100,9 @@ func (s *Solution) Reduced() (*system.System, transform.Empty) {
 		add(sys.Q, at, -leaving)
 		sys.D0.Start, sys.Q.Start = append(sys.D0.Start, len(sys.D0.Col)), append(sys.Q.Start, len(sys.Q.Col))
 	})
-	return sys, s.unscale(n, func(at int, _ []int) int { return at })
+	empty := s.unscale(n, func(digits []int) int { return int(position[phase(digits)]) - 1 })
+	// The first phase is the likeliest. A solution at a dropped phase is taken
+	// to be at most a hundred times what it is there.
+	empty.Bound[0] += 100 * dropped
+	return sys, empty
 }

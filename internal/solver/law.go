@@ -34,7 +34,7 @@ type Law struct {
 
 func newLaw(q *Queue, of measure.Measure) *Law {
 	return &Law{Queue: q, of: of, collocation: sync.OnceValues(func() (*collocation.Solver, error) {
-		sys, err := q.System()
+		sys, err := q.system()
 		if err != nil {
 			return nil, err
 		}

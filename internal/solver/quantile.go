@@ -19,6 +19,13 @@ func (c *crossing) decided(p qtail.Estimate) bool {
 	return p.Value-p.Error > c.target || p.Value+p.Error <= c.target
 }
 
+// Compare returns the first estimate of P(X > x) that tells it from the target.
+func (l *Law) Compare(ctx context.Context, x, target float64) (p qtail.Estimate, decided bool, err error) {
+	c := crossing{target: target}
+	p, _, err = l.tail(ctx, x, c.decided)
+	return p, err == nil && c.decided(p), err
+}
+
 // probe narrows the bracket by the tail at x, if that decides, and returns the
 // logarithm of the tail over the target. Unless it insists, it spends no more
 // than the tolerance asks.

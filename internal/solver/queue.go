@@ -30,6 +30,8 @@ const (
 	quickDensePhases = 400  // up to here the modes are solved densely at once
 	maxDensePhases   = 6000 // and up to here when a deep tail needs it
 	maxRescuePhases  = 300  // up to here G is computed when the contour falls short
+
+	finestAim = 2e-16 // of the iterative solution of the modes
 )
 
 // Config is the caller's choices.
@@ -48,9 +50,9 @@ type Queue struct {
 	etaErr  error
 	levels  []*level
 
-	// System returns the superposition of all phases.
-	System   func() (*system.System, error)
-	operator func() *transform.Operator // of System, once that has succeeded
+	// system returns the superposition of all phases.
+	system   func() (*system.System, error)
+	operator func() *transform.Operator // of system, once that has succeeded
 	ripple   func() (transform.Ripple, float64)
 
 	mu   sync.Mutex
@@ -97,9 +99,9 @@ func New(ctx context.Context, classes []system.Class, config Config) (*Queue, er
 	if q.etaErr != nil {
 		q.eta = 0
 	}
-	q.System = sync.OnceValues(func() (*system.System, error) { return system.Build(classes) })
+	q.system = sync.OnceValues(func() (*system.System, error) { return system.Build(classes) })
 	q.operator = sync.OnceValue(func() *transform.Operator {
-		sys, _ := q.System()
+		sys, _ := q.system()
 		return transform.NewOperator(sys)
 	})
 	q.ripple = sync.OnceValues(func() (transform.Ripple, float64) {
@@ -125,7 +127,18 @@ func (q *Queue) plan(modal bool) {
 	}
 	problem := modes.Problem{Classes: q.classes, Eta: q.eta, Progress: q.Progress}
 	if modal && q.phases > quickDensePhases {
-		add("modes", q.byModes(problem.SolveIterative, true))
+		iterate := func(aim float64, hurried bool) {
+			solve := func(ctx context.Context) (*modes.Solution, error) { return problem.SolveIterative(ctx, aim) }
+			add("modes", q.byModes(solve, hurried))
+		}
+		aim := max(1e-6*min(q.Tolerance, 1e-4), finestAim)
+		if q.phases <= maxDensePhases {
+			aim = finestAim
+		}
+		iterate(aim, true)
+		if aim > finestAim {
+			iterate(finestAim, false)
+		}
 	}
 	if modal && q.phases <= maxDensePhases {
 		add("modes", q.byModes(problem.SolveDense, q.phases <= quickDensePhases))
@@ -161,10 +174,14 @@ func (q *Queue) byModes(solve func(context.Context) (*modes.Solution, error), hu
 		return &base{modes: solution, pencil: sync.OnceValues(func() (pencil, error) {
 			cost, width := q.bandCost()
 			if width > 16 && (cost > 3e7 || hurried && cost > 1e6) {
-				sys, empty := solution.Reduced()
+				cut := 1e-28
+				if hurried {
+					cut = max(1e-12*q.Tolerance, cut)
+				}
+				sys, empty := solution.Reduced(cut)
 				return pencil{sys, transform.NewIterativeOperator(sys), empty}, nil
 			}
-			sys, err := q.System()
+			sys, err := q.system()
 			if err != nil {
 				return pencil{}, err
 			}
@@ -187,7 +204,7 @@ func (q *Queue) bySubstitution(ctx context.Context) (*base, error) {
 }
 
 func (q *Queue) bySystem(solve func(*system.System) (transform.Empty, error)) (*base, error) {
-	sys, err := q.System()
+	sys, err := q.system()
 	if err != nil {
 		return nil, err
 	}
@@ -204,7 +221,7 @@ func (q *Queue) Route() string { return q.levels[0].route }
 // DecayRate returns η.
 func (q *Queue) DecayRate() (float64, error) { return q.eta, q.etaErr }
 
-// Empty returns a copy of the empty-queue vector, in the order of System. It
+// Empty returns a copy of the empty-queue vector, in the order of package system. It
 // comes from the dense solution where that is quick, since its small entries
 // are the more accurate.
 func (q *Queue) Empty(ctx context.Context) ([]float64, error) {
@@ -220,7 +237,7 @@ func (q *Queue) Empty(ctx context.Context) ([]float64, error) {
 		p, err := b.pencil()
 		return slices.Clone(p.empty.Y), err
 	}
-	sys, err := q.System()
+	sys, err := q.system()
 	if err != nil {
 		return nil, err
 	}

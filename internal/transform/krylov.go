@@ -7,22 +7,23 @@ import (
 	"github.com/qtail/qtail/internal/roundoff"
 )
 
-// maxIterations ends a Krylov solve. What is then left of the residual goes
-// into the error bound.
-const maxIterations = 4000
+// maxIterations ends the recurrence, whose residual then shows how far it got.
+const maxIterations = 3000
 
 // krylov solves T for a reversible MMPP by conjugate orthogonal gradients (van
 // der Vorst and Melissen, 1990) with the diagonal as preconditioner. T is
 // symmetric in the bilinear form Σ π·a·b.
 type krylov struct {
 	point                        *Point
-	inverse, right               []complex128
+	inverse, right, trial        []complex128
 	residual, direction, product []complex128
+	sizes                        []float64
 }
 
 func newKrylov(point *Point) *krylov {
-	vector := func() []complex128 { return make([]complex128, len(point.sums)) }
-	return &krylov{point, vector(), vector(), vector(), vector(), vector()}
+	n := len(point.sums)
+	vector := func() []complex128 { return make([]complex128, n) }
+	return &krylov{point, vector(), vector(), vector(), vector(), vector(), vector(), make([]float64, n)}
 }
 
 // norm returns the norm that goes with the form Σ π·a·b.
@@ -44,50 +45,84 @@ func (op *Operator) norm(z []complex128) float64 {
 
 // solveBoth sets z ≈ T⁻¹·w and g ≈ y·T⁻¹, each to half the digits, and returns
 // the bound on the error of y·z + g·(w − T·z), a product of the two residuals.
-func (k *krylov) solveBoth(ctx context.Context, s complex128, z, w, g []complex128, y []float64) float64 {
+func (k *krylov) solveBoth(ctx context.Context, z, w, g []complex128, y []float64) float64 {
 	const tolerance = 1e-9
 	op := k.point.op
 	for i, pi := range op.sys.Pi {
 		k.right[i] = complex(y[i]/pi, 0)
 	}
-	left := k.solve(ctx, g, k.right, tolerance) * k.solve(ctx, z, w, tolerance)
+	left := k.solve(ctx, g, k.right, tolerance)
+	left *= k.solve(ctx, z, w, tolerance)
 	for i, pi := range op.sys.Pi {
 		g[i] = roundoff.Times(pi, g[i])
 	}
 	inverseNorm := op.norm(z) / max(op.norm(w), math.SmallestNonzeroFloat64)
-	if imag(s) != 0 {
+	if s := k.point.s; imag(s) != 0 {
 		inverseNorm = max(inverseNorm, 1/math.Abs(imag(s)))
 	}
 	return 100 * inverseNorm * left
 }
 
-// solve sets x ≈ T⁻¹·b and returns the norm of the residual.
+// solve sets x ≈ T⁻¹·b and returns the norm of the residual, or +Inf if that
+// stays far above the tolerance. T can be far from normal, and the recurrence
+// may then lose its way; the slower GMRES goes on from the best point reached.
 func (k *krylov) solve(ctx context.Context, x, b []complex128, tolerance float64) float64 {
 	p := k.point
-	pi := p.op.sys.Pi
+	// A small imaginary part keeps the diagonal away from zero.
+	shift := complex(-1, math.Copysign(0.5, imag(p.s)))
+	if p.s == 0 {
+		shift = -1
+	}
 	copy(k.inverse, p.sums)
 	for _, m := range p.op.moves {
-		k.inverse[m.from] -= complex(m.rate, 0)
+		k.inverse[m.from] += roundoff.Times(m.rate, shift)
 	}
+	for i, d := range k.inverse {
+		k.inverse[i] = roundoff.Reciprocal(d)
+	}
+	clear(x)
+	copy(k.residual, b)
+	size := p.op.norm(b)
+	left := k.iterate(ctx, x, tolerance*size)
+	for before := math.Inf(1); left > tolerance*size && left < before/2 && p.s != 0; {
+		p.residual(k.residual, k.sizes, b, x)
+		before, left = left, k.minimize(ctx, x, tolerance*size)
+	}
+	if left > 1e3*tolerance*size {
+		return math.Inf(1)
+	}
+	return left
+}
+
+// iterate improves x, whose residual k holds, until that has the goal's norm or
+// has stopped falling. It returns the norm.
+func (k *krylov) iterate(ctx context.Context, x []complex128, goal float64) (left float64) {
+	const patience = 60
+	pi := k.point.op.sys.Pi
 	var rho complex128
-	start := 0.0
-	for i, v := range b {
-		k.inverse[i] = roundoff.Reciprocal(k.inverse[i])
-		x[i], k.residual[i], k.direction[i] = 0, v, k.inverse[i]*v
-		rho += roundoff.Times(pi[i], v*k.direction[i])
-		start += pi[i] * (real(v)*real(v) + imag(v)*imag(v))
+	for i, r := range k.residual {
+		k.direction[i] = k.inverse[i] * r
+		rho += roundoff.Times(pi[i], r*k.direction[i])
 	}
-	square := start
-	for iteration := 0; square > tolerance*tolerance*start && iteration < maxIterations && ctx.Err() == nil; iteration++ {
+	copy(k.trial, x)
+	left = k.point.op.norm(k.residual)
+	for steps, deadline := 0, patience; left > goal && steps < min(deadline, maxIterations) && ctx.Err() == nil; steps++ {
 		step := rho / k.multiply()
+		if k.point.s == 0 { // T is singular: keep round-off out of its null space
+			k.center()
+		}
 		var next complex128
-		square = 0
+		square := 0.0
 		for i, d := range k.direction {
-			x[i] += step * d
+			k.trial[i] += step * d
 			r := k.residual[i] - step*k.product[i]
 			k.residual[i] = r
 			next += roundoff.Times(pi[i], r*r*k.inverse[i])
 			square += pi[i] * (real(r)*real(r) + imag(r)*imag(r))
+		}
+		if norm := math.Sqrt(square); norm < left {
+			left, deadline = norm, steps+patience
+			copy(x, k.trial)
 		}
 		keep := next / rho
 		rho = next
@@ -95,7 +130,18 @@ func (k *krylov) solve(ctx context.Context, x, b []complex128, tolerance float64
 			k.direction[i] = k.inverse[i]*r + keep*k.direction[i]
 		}
 	}
-	return math.Sqrt(square)
+	return left
+}
+
+// center removes the residual's mean.
+func (k *krylov) center() {
+	var mean complex128
+	for i, pi := range k.point.op.sys.Pi {
+		mean += roundoff.Times(pi, k.residual[i])
+	}
+	for i := range k.residual {
+		k.residual[i] -= mean
+	}
 }
 
 // multiply sets product = T·direction and returns their bilinear form. The

@@ -72,6 +72,7 @@ func (op *Operator) Cost() int {
 // Point is T at one s. It is scratch space for one goroutine.
 type Point struct {
 	op       *Operator
+	s        complex128
 	factors  []complex128 // h^batch of each jump, then 1
 	sums     []complex128 // the row sums of T
 	sumSizes []float64    // the sizes of the terms of each row sum
@@ -87,6 +88,7 @@ func (op *Operator) NewPoint() *Point {
 
 // Set moves the point to s. Row sums come from (1−h)/s, without subtraction.
 func (p *Point) Set(s complex128) {
+	p.s = s
 	size := roundoff.Size(s)
 	for i := range p.sums {
 		p.sums[i], p.sumSizes[i] = s, size

@@ -111,7 +111,7 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 	case e.tridiagonal != nil:
 		solveBound = e.tridiagonal.solve(e.z, e.w, e.empty.Y)
 	case e.krylov != nil:
-		unsolved := e.krylov.solveBoth(ctx, s, e.z, e.w, e.g, e.empty.Y)
+		unsolved := e.krylov.solveBoth(ctx, e.z, e.w, e.g, e.empty.Y)
 		correction, solveBound = e.correct(0)
 		solveBound += unsolved
 	default:
