@@ -2,6 +2,7 @@ package fit
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -26,7 +27,7 @@ type Wait struct {
 	Service float64 // the mean service time that gives the trace this load
 
 	Trace   float64        // in the replay
-	Model   qtail.Estimate // by the exact solver, to 0.1%
+	Model   qtail.Estimate // by the exact solver, to 0.1% of it or of Service
 	Poisson qtail.Estimate // for Poisson arrivals at the same load
 }
 
@@ -48,12 +49,14 @@ type Dispersion struct{ Window, Trace, Model float64 }
 // The replay's service times are in proportion to the sizes, or fixed if sizes is
 // nil. The model's are in proportion to its laws, or fixed where it has none.
 func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64) (*Report, error) {
-	a, err := newArrivals(times)
+	a, err := newArrivals(times, sizes)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkReplay(times, sizes, loads); err != nil {
-		return nil, err
+	for _, load := range loads {
+		if !(load >= 1e-6 && load < 1) {
+			return nil, fmt.Errorf("%w: the load is %g; it must be at least 1e-6 and below 1", qtail.ErrInvalid, load)
+		}
 	}
 	if model.Service == nil {
 		if model.Service, err = dist.NewDeterministic(1); err != nil {
@@ -88,22 +91,6 @@ func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64
 	return report, nil
 }
 
-func checkReplay(times, sizes, loads []float64) error {
-	for _, load := range loads {
-		if !(load >= 1e-6 && load < 1) {
-			return fmt.Errorf("%w: the load is %g; it must be at least 1e-6 and below 1", qtail.ErrInvalid, load)
-		}
-	}
-	if sizes == nil {
-		return nil
-	}
-	if len(sizes) != len(times) {
-		return fmt.Errorf("%w: there are %d sizes for %d times", qtail.ErrInvalid, len(sizes), len(times))
-	}
-	_, err := meanSize(sizes)
-	return err
-}
-
 func totalRate(model mapg1.Model) (rate float64) {
 	for _, c := range model.Classes {
 		rate += float64(c.Count) * c.Source.Rate()
@@ -123,6 +110,8 @@ func compareDispersion(a arrivals, model mapg1.Model) []Dispersion {
 	return points
 }
 
+const checkTolerance = 1e-3
+
 // predict fills in the model's and the Poisson quantiles of waits at one load.
 func predict(ctx context.Context, model mapg1.Model, waits []Wait) error {
 	meanService, speedUp := model.Load()/totalRate(model), waits[0].Load/model.Load()
@@ -132,7 +121,7 @@ func predict(ctx context.Context, model mapg1.Model, waits []Wait) error {
 		if err != nil {
 			return err
 		}
-		if queues[i], err = mapg1.Solve(ctx, scaled, mapg1.WithTolerance(1e-3)); err != nil {
+		if queues[i], err = mapg1.Solve(ctx, scaled, mapg1.WithTolerance(checkTolerance)); err != nil {
 			return err
 		}
 	}
@@ -140,6 +129,10 @@ func predict(ctx context.Context, model mapg1.Model, waits []Wait) error {
 		w := &waits[i]
 		for j, result := range []*qtail.Estimate{&w.Model, &w.Poisson} {
 			q, err := queues[j].Waiting().Quantile(ctx, w.Level)
+			// A quantile at the very edge of the atom at zero has no relative accuracy.
+			if short := (*qtail.AccuracyError)(nil); errors.As(err, &short) && short.Best.Error <= checkTolerance*meanService {
+				q, err = short.Best, nil
+			}
 			if err != nil {
 				return err
 			}

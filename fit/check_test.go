@@ -54,6 +54,12 @@ func TestCheckExposesAPoorModel(t *testing.T) {
 	assert.True(t, report.Waits[0].Poor())
 }
 
+func TestCheckWhereTheWaitJustVanishes(t *testing.T) {
+	report, err := Check(t.Context(), poissonModel(t), poissonTrace(1000), nil, []float64{0.1})
+	require.NoError(t, err)
+	assert.InDelta(t, 0, report.Waits[0].Model.Value, 1e-4)
+}
+
 func TestCheckRefusesBadInput(t *testing.T) {
 	times := poissonTrace(50)
 	_, err := Check(t.Context(), poissonModel(t), times, nil, []float64{1})

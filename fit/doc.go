@@ -1,6 +1,6 @@
 // Package fit turns measured arrivals into sources that predict their queue.
 //
-// [Sources] gives the sources, [Service] a law for measured sizes, and [Check]
+// [Model] gives the sources and, from measured sizes, the service law. [Check]
 // sets a model beside a replay of the trace. A fit describes the trace and no
 // more: it says little about waits much rarer than any in the trace.
 package fit

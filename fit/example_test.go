@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/qtail/qtail/fit"
-	"github.com/qtail/qtail/mapg1"
 )
 
 func Example() {
@@ -23,11 +22,11 @@ func Example() {
 	}
 
 	ctx := context.Background()
-	sources, err := fit.Sources(ctx, times)
+	model, err := fit.Model(ctx, times, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	report, err := fit.Check(ctx, mapg1.Model{Classes: sources}, times, nil, []float64{0.75})
+	report, err := fit.Check(ctx, model, times, nil, []float64{0.75})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -31,10 +31,9 @@ func (a arrivals) replay(load float64, sizes []float64, visit func(waits []float
 	}
 }
 
-// roughWaits returns the quantiles of the replayed wait at the given levels, for
-// fixed service times, to 0.4%.
-func (a arrivals) roughWaits(load float64, levels []float64) []float64 {
-	h := a.waitHistogram(load, nil)
+// roughWaits returns the quantiles of the replayed wait at the given levels, to 0.4%.
+func (a arrivals) roughWaits(load float64, sizes, levels []float64) []float64 {
+	h := a.waitHistogram(load, sizes)
 	quantiles := make([]float64, len(levels))
 	for i, level := range levels {
 		bin, _ := h.find(level, len(a.times))

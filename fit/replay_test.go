@@ -11,7 +11,7 @@ import (
 
 func TestWaitsMatchSortedDepartures(t *testing.T) {
 	times := onOffTrace(2, 2e4, exponential(20), exponential(100))
-	a, err := newArrivals(times)
+	a, err := newArrivals(times, nil)
 	require.NoError(t, err)
 	levels := []float64{0.01, 0.5, 0.9, 0.99, 1}
 	for _, load := range []float64{0.05, 0.5, 0.95} {
@@ -34,13 +34,11 @@ func TestWaitsMatchSortedDepartures(t *testing.T) {
 			if !varied {
 				sizes = nil
 			}
-			exact, rough := a.waits(load, sizes, levels), a.roughWaits(load, levels)
+			exact, rough := a.waits(load, sizes, levels), a.roughWaits(load, sizes, levels)
 			for i, level := range levels {
 				want := waits[int(math.Ceil(level*float64(len(waits))))-1]
 				assert.InDelta(t, want, exact[i], 1e-8)
-				if !varied {
-					assert.InDelta(t, want, rough[i], 0.004*want)
-				}
+				assert.InDelta(t, want, rough[i], 0.004*want)
 			}
 		}
 	}

@@ -41,20 +41,22 @@ func (c candidate) blend(batch batchLaw) *blend {
 const (
 	leastGain   = 0.85
 	leastSaving = 0.03
-	mostPhases  = 32
 )
+
+// mostPhases keeps the model quick to solve, which large batches make harder.
+func (t *target) mostPhases() int { return min(32, 8*maxBatch/len(t.batch.probabilities)) }
 
 func (c candidate) beats(simpler candidate) bool {
 	return c.cost < leastGain*simpler.cost && c.cost < simpler.cost-leastSaving
 }
 
-// search returns the blend that fits best. 
+// search returns the blend that fits best.
 func (t *target) search(ctx context.Context) (*blend, error) {
 	best, err := t.grow(ctx, 1)
 	if err != nil {
 		return nil, err
 	}
-	for order := 2; order <= mostPhases/2 && t.needsSmoothing(best); order *= 2 {
+	for order := 2; order <= t.mostPhases()/2 && t.needsSmoothing(best); order *= 2 {
 		smoother, err := t.grow(ctx, order)
 		if err != nil {
 			return nil, err
@@ -89,7 +91,7 @@ func (t *target) grow(ctx context.Context, order int) (candidate, error) {
 	best := candidate{order: order}
 	t.improve(ctx, &best, 0)
 	latest := best
-	for bursts := 1; bursts <= maxBursts && order<<bursts <= mostPhases && best.cost > leastSaving; bursts++ {
+	for bursts := 1; bursts <= maxBursts && order<<bursts <= t.mostPhases() && best.cost > leastSaving; bursts++ {
 		starts := t.starts(latest)
 		for _, steps := range []int{firstSteps, lastSteps} {
 			if err := parallel.For(ctx, len(starts), func(_, i int) { t.improve(ctx, &starts[i], steps) }); err != nil {

@@ -3,6 +3,8 @@ package fit
 import (
 	"context"
 	"math"
+	"math/rand/v2"
+	"slices"
 
 	"github.com/qtail/qtail/internal/parallel"
 )
@@ -16,12 +18,13 @@ type weighted struct{ at, weight float64 }
 
 // target is what a fit should reproduce.
 type target struct {
-	span          float64
-	batch         batchLaw
-	loads, levels []weighted
-	waits         [][]float64 // by load and level, in service times
-	windows       []float64
-	dispersion    []float64
+	span             float64
+	batch            batchLaw
+	loads, levels    []weighted
+	waits            [][]float64 // by load and level, in fixed service times
+	windows          []float64
+	dispersion       []float64
+	dispersionWeight float64 // shared among the windows
 }
 
 func newTarget(ctx context.Context, a arrivals) (*target, error) {
@@ -32,6 +35,9 @@ func newTarget(ctx context.Context, a arrivals) (*target, error) {
 		loads:  []weighted{{0.1, 0.5}, {0.2, 0.7}, {0.3, 1}, {0.4, 1}, {0.5, 1}, {0.6, 1}, {0.7, 1}, {0.8, 0.7}, {0.9, 0.4}},
 		levels: []weighted{{0.9, 1}, {0.99, 1}},
 	}
+	if t.dispersionWeight = 1; a.sizes != nil {
+		t.dispersionWeight = 0.3 // the counts alone do not show how the work varies
+	}
 	if t.span >= 1e5 {
 		t.levels = append(t.levels, weighted{0.999, 0.3})
 	}
@@ -41,11 +47,27 @@ func newTarget(ctx context.Context, a arrivals) (*target, error) {
 		levels[i] = level.at
 	}
 	t.waits = make([][]float64, len(t.loads))
+	shuffled := slices.Clone(a.sizes)
+	rand.New(rand.NewPCG(1, 2)).Shuffle(len(shuffled), func(i, j int) { shuffled[i], shuffled[j] = shuffled[j], shuffled[i] })
 	return t, parallel.For(ctx, 1+len(t.loads), func(_, i int) {
-		if i == 0 {
+		if i == len(t.loads) {
 			t.windows, t.dispersion = a.dispersion()
-		} else {
-			t.waits[i-1] = a.roughWaits(t.loads[i-1].at, levels)
+			return
+		}
+		load := t.loads[i].at
+		t.waits[i] = a.roughWaits(load, nil, levels)
+		if a.sizes == nil {
+			return
+		}
+		// The model draws sizes independently. Shuffling shows how much their order
+		// matters, and the sources are asked to make up the difference.
+		ordered, independent := a.roughWaits(load, a.sizes, levels), a.roughWaits(load, shuffled, levels)
+		for j := range levels {
+			if ordered[j] >= independent[j] {
+				t.waits[i][j] += ordered[j] - independent[j]
+			} else {
+				t.waits[i][j] *= ordered[j] / independent[j]
+			}
 		}
 	})
 }
@@ -85,11 +107,8 @@ func (f *misfit) residuals(dst []float64, m *blend) bool {
 			dst = append(dst, evenOut(load.weight*level.weight*waitError(wait, trace)))
 		}
 	}
-	const (
-		dispersionWeight = 1.0 // shared among the windows
-		dispersionFloor  = 0.1
-	)
-	weight := dispersionWeight / math.Sqrt(float64(len(f.windows)))
+	const dispersionFloor = 0.1
+	weight := f.dispersionWeight / math.Sqrt(float64(len(f.windows)))
 	for i, window := range f.windows {
 		dst = append(dst, weight*math.Log((m.dispersion(window)+dispersionFloor)/(f.dispersion[i]+dispersionFloor)))
 	}

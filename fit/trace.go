@@ -7,16 +7,17 @@ import (
 	"github.com/qtail/qtail"
 )
 
-// MinArrivals is the fewest arrivals that [Sources] and [Check] take.
+// MinArrivals is the fewest arrivals that [Model] and [Check] take.
 const MinArrivals = 20
 
 // arrivals is a valid trace. Its statistics take the mean gap as the unit of time.
 type arrivals struct {
 	times []float64
+	sizes []float64 // or nil
 	rate  float64
 }
 
-func newArrivals(times []float64) (arrivals, error) {
+func newArrivals(times, sizes []float64) (arrivals, error) {
 	n := len(times)
 	if n < MinArrivals {
 		return arrivals{}, fmt.Errorf("%w: the trace has %d arrivals, and a fit needs at least %d", qtail.ErrInvalid, n, MinArrivals)
@@ -33,7 +34,15 @@ func newArrivals(times []float64) (arrivals, error) {
 	if !(span > 1e-90 && span < 1e90) {
 		return arrivals{}, fmt.Errorf("%w: the trace lasts %g; it must last between 1e-90 and 1e90", qtail.ErrInvalid, span)
 	}
-	return arrivals{times, float64(n-1) / span}, nil
+	if sizes != nil {
+		if len(sizes) != n {
+			return arrivals{}, fmt.Errorf("%w: there are %d sizes for %d times", qtail.ErrInvalid, len(sizes), n)
+		}
+		if _, err := meanSize(sizes); err != nil {
+			return arrivals{}, err
+		}
+	}
+	return arrivals{times, sizes, float64(n-1) / span}, nil
 }
 
 func (a arrivals) span() float64 { return float64(len(a.times) - 1) }

@@ -9,7 +9,7 @@ import (
 )
 
 func TestDispersionMatchesDirectCounts(t *testing.T) {
-	a, err := newArrivals(onOffTrace(2, 2e4, exponential(20), exponential(100)))
+	a, err := newArrivals(onOffTrace(2, 2e4, exponential(20), exponential(100)), nil)
 	require.NoError(t, err)
 	windows, indices := a.dispersion()
 	require.Greater(t, len(windows), 10)

@@ -58,7 +58,7 @@ of a replay of the trace, and says if the fit is poor.`,
 	flags.StringVarP(&f.out, "out", "o", "", "write the model to this `file` instead of standard output")
 	flags.BoolVar(&f.json, "json", false, "write the model as JSON instead of YAML")
 	flags.StringVar(&f.sizeUnit, "size-unit", "", "what a size of 1 is: a `size` such as B or bit, or a service time such as 20ms (default: one unit of time)")
-	flags.StringSliceVar(&f.loads, "loads", []string{"0.3", "0.5", "0.7", "0.9"}, "`loads` at which to compare the model with a replay")
+	flags.StringSliceVar(&f.loads, "loads", []string{"0.3", "0.5", "0.7", "0.85"}, "`loads` at which to compare the model with a replay")
 	flags.StringVar(&f.against, "against", "", "compare the model with this other `trace`, read with the same flags")
 	flags.StringVar(&f.waitPlot, "plot", "", "draw waits against the load to this `file` (.png, .svg, .pdf or .csv)")
 	flags.StringVar(&f.dispersionPlot, "plot-dispersion", "", "draw the index of dispersion to this `file`")
@@ -152,10 +152,7 @@ func fitModel(cmd *cobra.Command, t *trace.Trace, sizeUnit units.Quantity) (mode
 	if sizeUnit.Dimension != units.Plain && !t.Seconds {
 		return model, invalid("the sizes have a unit, but the times have none; give --time-unit, such as s")
 	}
-	if model.Classes, err = fit.Sources(cmd.Context(), t.Times); err != nil || t.Sizes == nil {
-		return model, err
-	}
-	if model.Service, err = fit.Service(t.Sizes); err == nil {
+	if model, err = fit.Model(cmd.Context(), t.Times, t.Sizes); err == nil && t.Sizes != nil {
 		model.Service, err = dist.Scale(model.Service, sizeUnit.Value)
 	}
 	return model, err

@@ -122,13 +122,13 @@ func (r *fitReport) print(loads []float64, against string) error {
 
 	poor := poorLoads(report)
 	if poor == "" && len(loads) > 0 {
-		t.paragraph("Each of these waits is predicted within a factor of two, or half a service time.")
+		t.paragraph("Each wait above is predicted within a factor of two, or half a service time.")
 	}
 	if err := t.flush(); err != nil {
 		return err
 	}
 	if poor != "" {
-		warn(r.cmd, "the fit is poor: at load %s it misses the replay's wait by more than a factor of two%s", poor, r.likelyCause())
+		warn(r.cmd, "the fit is poor: at load %s it misses the replay's wait by more than a factor of two%s", poor, r.likelyCause(report))
 	}
 	r.printCautions()
 	return nil
@@ -144,14 +144,14 @@ func poorLoads(report *fit.Report) string {
 	return strings.Join(slices.Compact(loads), ", ")
 }
 
-func (r *fitReport) likelyCause() string {
+func (r *fitReport) likelyCause(report *fit.Report) string {
 	switch {
 	case r.compared != r.fitted:
 		return "; the two traces may differ"
-	case r.model.Service != nil:
-		return "; the model takes sizes to be independent of each other and of the gaps, and they may not be"
+	case !slices.ContainsFunc(report.Waits, func(w fit.Wait) bool { return w.Poor() && w.Trace > w.Service }):
+		return "; the trace is more regular than the model can be"
 	}
-	return "; try a steadier part of the trace, or replay it with qtail simulate"
+	return "; a few long busy periods may rule the replay, so try a longer or a steadier trace"
 }
 
 // printCautions warns of what a good match with the replay would not show.

@@ -15,6 +15,31 @@ import (
 	"github.com/qtail/qtail/mapg1"
 )
 
+func sources(ctx context.Context, times []float64) ([]mapg1.Class, error) {
+	model, err := Model(ctx, times, nil)
+	return model.Classes, err
+}
+
+func TestSizesThatComeInRuns(t *testing.T) {
+	times := poissonTrace(30000)
+	r, sizes, large := rand.New(rand.NewPCG(5, 6)), make([]float64, len(times)), false
+	for i := range sizes {
+		sizes[i] = 64
+		if large = large != (r.IntN(100) == 0); large {
+			sizes[i] = 1500
+		}
+	}
+	model, err := Model(t.Context(), times, sizes)
+	require.NoError(t, err)
+	report, err := Check(t.Context(), model, times, sizes, []float64{0.45, 0.75})
+	require.NoError(t, err)
+	for _, w := range report.Waits {
+		assert.False(t, w.Poor(), "%+v", w)
+	}
+	last := report.Waits[3]
+	assert.Greater(t, last.Trace, 5*last.Poisson.Value, "independent sizes alone would not do")
+}
+
 func TestFitPredictsTheQueue(t *testing.T) {
 	for _, test := range []struct {
 		name            string
@@ -35,7 +60,7 @@ func TestFitPredictsTheQueue(t *testing.T) {
 			if testing.Short() && test.factor > 1.25 {
 				t.Skip("slow under the race detector")
 			}
-			classes, err := Sources(t.Context(), test.times)
+			classes, err := sources(t.Context(), test.times)
 			require.NoError(t, err)
 			assert.Equal(t, test.batches, classes[0].Source.MaxBatch() > 1)
 			if test.smooth {
@@ -56,7 +81,7 @@ func TestFitPredictsTheQueue(t *testing.T) {
 
 func TestPoissonStaysPoisson(t *testing.T) {
 	for _, n := range []int{5000, 100000} {
-		classes, err := Sources(t.Context(), poissonTrace(n))
+		classes, err := sources(t.Context(), poissonTrace(n))
 		require.NoError(t, err)
 		require.Len(t, classes, 1)
 		assert.Equal(t, 1, classes[0].Source.Phases())
@@ -64,7 +89,7 @@ func TestPoissonStaysPoisson(t *testing.T) {
 }
 
 func TestOnOffSourceIsRecovered(t *testing.T) {
-	classes, err := Sources(t.Context(), onOffTrace(1, 2e6, exponential(30), exponential(270)))
+	classes, err := sources(t.Context(), onOffTrace(1, 2e6, exponential(30), exponential(270)))
 	require.NoError(t, err)
 	require.Len(t, classes, 2)
 	source := classes[1].Source
@@ -75,18 +100,18 @@ func TestOnOffSourceIsRecovered(t *testing.T) {
 
 func TestUnitAndCoresDoNotMatter(t *testing.T) {
 	times := onOffTrace(3, 5e4, exponential(20), exponential(200))
-	want, err := Sources(t.Context(), times)
+	want, err := sources(t.Context(), times)
 	require.NoError(t, err)
 
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
-	serial, err := Sources(t.Context(), times)
+	serial, err := sources(t.Context(), times)
 	require.NoError(t, err)
 	assert.Equal(t, want, serial)
 
 	for i := range times {
 		times[i] *= 1e-9
 	}
-	quick, err := Sources(t.Context(), times)
+	quick, err := sources(t.Context(), times)
 	require.NoError(t, err)
 	require.Len(t, quick, len(want))
 	for i := range want {
@@ -103,24 +128,24 @@ func TestBadTraces(t *testing.T) {
 		"times[7] is earlier": with(7, 0),
 		"lasts 0":             make([]float64, 50),
 	} {
-		_, err := Sources(t.Context(), times)
+		_, err := sources(t.Context(), times)
 		assert.ErrorIs(t, err, qtail.ErrInvalid)
 		assert.ErrorContains(t, err, want)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	_, err := Sources(ctx, poissonTrace(50))
+	_, err := sources(ctx, poissonTrace(50))
 	assert.ErrorIs(t, err, context.Canceled)
 }
 
-func FuzzSources(f *testing.F) {
+func FuzzModel(f *testing.F) {
 	f.Add([]byte("an uneven trace of gaps \x00\x00\x00 with ties"))
 	f.Fuzz(func(t *testing.T, gaps []byte) {
 		times := []float64{0}
 		for i, gap := range gaps {
 			times = append(times, times[i]+math.Expm1(float64(gap)/16))
 		}
-		classes, err := Sources(t.Context(), times)
+		classes, err := sources(t.Context(), times)
 		if len(times) < MinArrivals || times[len(gaps)] == 0 {
 			require.ErrorIs(t, err, qtail.ErrInvalid)
 			return
