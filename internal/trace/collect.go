@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"regexp"
 	"slices"
 )
 
@@ -44,6 +43,9 @@ func newCollector(t *table, opts Options) (*collector, error) {
 	if c.timeColumn == c.sizeColumn {
 		return nil, invalidf("--column and --size-column both name %s", t.label(c.timeColumn))
 	}
+	if err := t.checkFraction(c.timeColumn); err != nil && opts.DecimalMark != '.' {
+		return nil, err
+	}
 	c.numbers = t.numbers(opts.DecimalMark, c.timeColumn, c.sizeColumn)
 	if t.types[c.timeColumn] != numberCell {
 		c.dates = newDates(opts.DateOrder)
@@ -57,11 +59,11 @@ func newCollector(t *table, opts Options) (*collector, error) {
 	return c, nil
 }
 
-var totalLabel = regexp.MustCompile(`(?i)^(grand )?(totals?|sum|summe|average|mean):?$`)
+var totalLabel = pattern(`(?i)^(grand )?(totals?|sum|summe|average|mean):?$`)
 
 func isTotal(row [][]byte) bool {
 	first := cell(row, 0)
-	return len(first) > 2 && len(first) < 14 && !isDigit(first[0]) && totalLabel.Match(first)
+	return len(first) > 2 && len(first) < 14 && !isDigit(first[0]) && totalLabel().Match(first)
 }
 
 func (c *collector) add(rec record) error {
@@ -104,7 +106,7 @@ func (c *collector) add(rec record) error {
 // isUndefinedFirstGap recognizes the hole that differencing leaves in the first row.
 func (c *collector) isUndefinedFirstGap(column int) bool {
 	return c.series.rows == 0 && c.skipped == 0 && column == c.timeColumn &&
-		(c.opts.Kind == Gaps || c.table.namedKind(column) == Gaps || len(c.table.types) == 1) && unitCell.Match(cell(c.fields, column))
+		(c.opts.Kind == Gaps || c.table.namedKind(column) == Gaps || len(c.table.types) == 1) && unitCell().Match(cell(c.fields, column))
 }
 
 // take stores the current row, or returns the column at fault.

@@ -1,9 +1,9 @@
 package trace
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,8 +14,8 @@ import (
 const unitSuffix = `(in)?([mun]?s|[mun]?secs?|(milli|micro|nano)?seconds|utc)?$`
 
 var (
-	gapName       = regexp.MustCompile(`gap|interarrival|delta|^(iat|dt|intervals?|diff|timediff)` + unitSuffix)
-	timestampName = regexp.MustCompile(`timestamp|epoch|^(frame|arrival|start|request|event|unix|rel|relative)?(times?|ts|t|date|datetime|arrivals?|arrived(at)?)(relative)?` + unitSuffix)
+	gapName       = pattern(`gap|interarrival|delta|^(iat|dt|intervals?|diff|timediff)` + unitSuffix)
+	timestampName = pattern(`timestamp|epoch|^(frame|arrival|start|request|event|unix|rel|relative)?(times?|ts|t|date|datetime|arrivals?|arrived(at)?)(relative)?` + unitSuffix)
 )
 
 // plainName drops what people vary in a name: case, blanks and punctuation.
@@ -31,9 +31,9 @@ func plainName(name string) string {
 // namedKind returns what the name of a column suggests that it holds, or 0.
 func (t *table) namedKind(column int) Kind {
 	switch name := plainName(t.names[column]); {
-	case gapName.MatchString(name):
+	case gapName().MatchString(name):
 		return Gaps
-	case timestampName.MatchString(name):
+	case timestampName().MatchString(name):
 		return Timestamps
 	}
 	return 0
@@ -144,16 +144,35 @@ func (t *table) checkWidth() error {
 	return nil
 }
 
+// checkFraction refuses times whose fractions seem to have been cut off by a
+// comma that is both a decimal mark and the separator.
+func (t *table) checkFraction(column int) error {
+	if t.clockFollows(column) {
+		column++
+	}
+	if t.separator != ',' || column+1 == len(t.types) || t.types[column+1] != numberCell || t.names[column+1] != "" {
+		return nil
+	}
+	for _, row := range t.cells {
+		whole, next := cell(row, column), cell(row, column+1)
+		if len(next) > 1 && next[0] == '0' && isDigit(next[1]) && !bytes.ContainsAny(whole, ".,") {
+			return invalidf("in %s the comma may be a decimal mark; if so put the times in quotes, and if not give --decimal point",
+				quote(string(whole)+","+string(next)))
+		}
+	}
+	return nil
+}
+
 // clockFollows reports whether a column of days has its times of day in the next.
 func (t *table) clockFollows(column int) bool {
 	return t.types[column] == dayCell && column+1 < len(t.types) && t.types[column+1] == clockCell
 }
 
-var clockText = regexp.MustCompile(`(^|[^:\w]|T)\d?\d:\d\d\b`)
+var clockText = pattern(`(^|[^:\w]|T)\d?\d:\d\d\b`)
 
 // holdsClock reports whether a column seems meant to hold times.
 func (t *table) holdsClock(column int) bool {
-	return t.namedKind(column) != 0 || clockText.Match(cell(t.cells[0], column))
+	return t.namedKind(column) != 0 || clockText().Match(cell(t.cells[0], column))
 }
 
 // steps returns the differences between the successive numbers of a column.

@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"regexp"
 )
 
 // The layout of a file is worked out from this much of it.
@@ -35,8 +34,8 @@ type records struct {
 }
 
 var (
-	jsonStart     = regexp.MustCompile(`^(\s*(#|//|` + "```" + `)[^\r\n]*[\r\n])*\s*(\{|\[\s*([\[{"]|[-+.\deE]+\s*,))`)
-	jsonArrayRows = regexp.MustCompile(`(?m)^\[[^\[\]{}\r\n]*\][ \t]*[\r\n]+\[`)
+	jsonStart     = pattern(`^(\s*(#|//|` + "```" + `)[^\r\n]*[\r\n])*\s*(\{|\[\s*([\[{"]|[-+.\deE]+\s*,))`)
+	jsonArrayRows = pattern(`(?m)^\[[^\[\]{}\r\n]*\][ \t]*[\r\n]+\[`)
 )
 
 func newRecords(text io.Reader) (*records, error) {
@@ -48,8 +47,8 @@ func newRecords(text io.Reader) (*records, error) {
 	if bytes.IndexByte(start, 0) >= 0 {
 		return nil, invalidf("the trace is not text; export it as CSV first")
 	}
-	r := &records{scanner: bufio.NewScanner(buffered), line: 1, json: jsonStart.Match(start)}
-	r.arrayRows = r.json && jsonArrayRows.Match(start)
+	r := &records{scanner: bufio.NewScanner(buffered), line: 1, json: jsonStart().Match(start)}
+	r.arrayRows = r.json && jsonArrayRows().Match(start)
 	r.scanner.Buffer(make([]byte, 64<<10), maxRowBytes)
 	r.scanner.Split(r.split)
 	return r, nil

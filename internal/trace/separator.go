@@ -2,7 +2,6 @@ package trace
 
 import (
 	"bytes"
-	"regexp"
 )
 
 // separators are those that a table may use, the most telling first. Besides
@@ -47,20 +46,21 @@ func isComment(text []byte) bool {
 		return false
 	}
 	// A spreadsheet's #N/A or #DIV/0! is a bad value, not a comment.
-	return text[0] == '#' && !spreadsheetError.Match(text) || text[0] == '%' ||
+	return text[0] == '#' && !spreadsheetError().Match(text) || text[0] == '%' ||
 		bytes.HasPrefix(text, []byte("//")) || bytes.HasPrefix(text, []byte("```"))
 }
 
 var (
-	spreadsheetError = regexp.MustCompile(`^#(N/A|[A-Z/0]+[!?])`)
-	declaredSep      = regexp.MustCompile(`^"?sep=([\t;|,])"?$`)
+	spreadsheetError = pattern(`^#(N/A|[A-Z/0]+[!?])`)
+	declaredSep      = pattern(`^"?sep=([\t;|,])"?$`)
+	logTime          = pattern(`^[^,]*\d:\d\d,\d{3,}\]? +\pL`) // as in "09:30:00,250 INFO"
 	// No column of whole numbers has values such as 05 or 68e-04.
-	decimalCommaSign = regexp.MustCompile(`,0\d|^\s*\d,\d+[eE]-\d+$`)
+	decimalCommaSign = pattern(`,0\d|^\s*\d,\d+[eE]-\d+$`)
 )
 
 // findSeparator returns the separator that most rows of the head use.
 func findSeparator(head []record, opts Options) (byte, error) {
-	if match := declaredSep.FindSubmatch(head[0].text); match != nil {
+	if match := declaredSep().FindSubmatch(head[0].text); match != nil {
 		return match[1][0], nil
 	}
 	var rows []record
@@ -91,7 +91,7 @@ func findSeparator(head []record, opts Options) (byte, error) {
 			return commaOrNone(head, rows, opts)
 		case separator == ' ' && most(func(text []byte) bool { return typeOf(cleanField(text)) >= dateCell }):
 			return 0, nil
-		case separator == ',' && most(splitsOnlyAtBlanks):
+		case separator == ',' && (most(splitsOnlyAtBlanks) || most(logTime().Match)):
 			return ' ', nil
 		}
 		return separator, nil
@@ -138,7 +138,7 @@ func commaOrNone(head, rows []record, opts Options) (byte, error) {
 	}
 	belowOne, trailing := true, true
 	for _, rec := range rows {
-		if decimalCommaSign.Match(rec.text) {
+		if decimalCommaSign().Match(rec.text) {
 			return 0, nil
 		}
 		belowOne = belowOne && bytes.HasPrefix(bytes.TrimSpace(rec.text), []byte("0"))
@@ -147,6 +147,8 @@ func commaOrNone(head, rows []record, opts Options) (byte, error) {
 	switch {
 	case trailing || opts.DecimalMark == '.' && header == nil || opts.SizeColumn != "":
 		return ',', nil
+	case len(rows) >= 100 && header == nil && typeOf(cleanField(rows[len(rows)-1].text)) >= dateCell:
+		return ',', nil // a tenth of the fractions of a second would start with a zero
 	case belowOne || header != nil:
 		return 0, nil
 	}

@@ -2,7 +2,6 @@ package trace
 
 import (
 	"bytes"
-	"regexp"
 	"slices"
 )
 
@@ -89,7 +88,9 @@ func newTable(head []record, json bool, opts Options) (*table, error) {
 		start = t.findHeader(head[:start], rows)
 	}
 	t.data = head[start:]
-	t.cells = slices.DeleteFunc(rows[start:], isBlank)
+	if t.cells = slices.DeleteFunc(rows[start:], isBlank); len(t.cells) == 1 && len(head) < headRows && len(t.types) > 2 {
+		return nil, invalidf("line %d is the only row of data; a trace has one arrival in each row", t.data[0].line)
+	}
 	return t, nil
 }
 
@@ -140,8 +141,8 @@ func (t *table) isData(row [][]byte) bool {
 }
 
 var (
-	failedValue  = regexp.MustCompile(`(?i)^([-+]?(nan|inf(inity)?)|n/?a|null|none|#[A-Z/0]+[!?]?|\PL*\p{Nd}\PL*)$`)
-	valueAndWord = regexp.MustCompile(`^\pL+ \d*[.,]?\d+$`)
+	failedValue  = pattern(`(?i)^([-+]?(nan|inf(inity)?)|n/?a|null|none|#[A-Z/0]+[!?]?|\PL*\p{Nd}\PL*)$`)
+	valueAndWord = pattern(`^\pL+ \d*[.,]?\d+$`)
 )
 
 // isDamaged reports whether a row just above the data is a row of data gone
@@ -150,7 +151,7 @@ func (t *table) isDamaged(row [][]byte, belowFirst bool) bool {
 	damaged := false
 	for j, kind := range t.types {
 		if field := cell(row, j); kind != textCell && len(field) > 0 {
-			if damaged = failedValue.Match(field) || belowFirst && valueAndWord.Match(field); !damaged {
+			if damaged = failedValue().Match(field) || belowFirst && valueAndWord().Match(field); !damaged {
 				return false
 			}
 		}
@@ -158,7 +159,7 @@ func (t *table) isDamaged(row [][]byte, belowFirst bool) bool {
 	return damaged
 }
 
-var unitCell = regexp.MustCompile(`(?i)^(\W*|[(\[].*[)\]]|[mµun]?s|secs?|(milli|micro|nano)?seconds|min|b|bytes?|bits?|utc|nan|n/a|na|null)$`)
+var unitCell = pattern(`(?i)^(\W*|[(\[].*[)\]]|[mµun]?s|secs?|(milli|micro|nano)?seconds|min|b|bytes?|bits?|utc|nan|n/a|na|null)$`)
 
 // findHeader names the columns from the last row above the data that has the
 // most words, and returns the index of the first row of data, sound or not.
@@ -174,7 +175,7 @@ func (t *table) findHeader(above []record, rows [][][]byte) (start int) {
 		}
 		words := 0
 		for _, field := range row {
-			if typeOf(field) == textCell && !unitCell.Match(field) {
+			if typeOf(field) == textCell && !unitCell().Match(field) {
 				words++
 			} else if len(field) > 0 && words > 0 && typeOf(field) == textCell {
 				words++ // a column named "bytes", say

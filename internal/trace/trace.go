@@ -3,6 +3,8 @@ package trace
 import (
 	"fmt"
 	"io"
+	"regexp"
+	"sync"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/textfile"
@@ -97,6 +99,12 @@ func Read(r io.Reader, opts Options) (*Trace, error) {
 		return nil, records.err
 	}
 	return c.finish()
+}
+
+// pattern compiles a regular expression on first use, to spare the start-up of
+// commands that read no trace.
+func pattern(expression string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expression) })
 }
 
 func invalidf(format string, args ...any) error {

@@ -58,6 +58,7 @@ var forms = []struct {
 	{name: "day first on request", text: "01/02/2024 23:59:59\n01/02/2024 23:59:59.5\n02/02/2024 00:00:01.75\n02/02/2024 00:00:02\n", opts: Options{DateOrder: DayFirst}},
 	{name: "day and time apart", text: "d;t\n01.02.2024;23:59:59\n01.02.2024;23:59:59,5\n02.02.2024;00:00:01,75\n02.02.2024;00:00:02\n"},
 	{name: "log lines", text: "2024-01-31 09:00:00 GET /\n2024-01-31 09:00:00.5 GET /a\n2024-01-31 09:00:02.75 PUT /\n2024-01-31 09:00:03 GET /\n"},
+	{name: "log lines with commas", text: "2024-01-31 09:00:00,000 INFO a\n2024-01-31 09:00:00,500 INFO a, b\n2024-01-31 09:00:02,750 WARN\n2024-01-31 09:00:03,000 INFO\n"},
 	{name: "named months", text: "\"Jan 31, 2024 09:00:00\"\n31 January 2024 09:00:00.5\n[31/Jan/2024:09:00:02.75 +0000]\n\"Wed, 31 Jan 2024 09:00:03 GMT\"\n"},
 	{name: "compact dates", text: "20240131095959\n20240131095959.5\n20240131T100001.75\n20240131100002\n"},
 	{name: "JSON Lines", text: "// export\n{\"ts\":10,\"n\":{\"ts\":1}}\n{\"a\":\"}\\\"\",\"ts\":\"10.5\"},\n\n{\"l\":[1,{}],\"ts\":12.75}\n{\"ts\": 1.3e1}"},
@@ -90,6 +91,7 @@ var faults = []struct {
 }{
 	{text: " \n", want: "empty"},
 	{text: "time,size\n", want: "no rows"},
+	{text: "0.1, 0.4, 0.2, 0.7\n", want: "one arrival in each row"},
 	{text: "time\n1\n", want: "at least two"},
 	{text: "a\x00\x00\x00\x01b", want: "not text"},
 	{text: "time\n5\n5\n5\n", want: "same time"},
@@ -106,6 +108,7 @@ var faults = []struct {
 	{text: "t;n\n1.234;1\n1.345;1\n", want: "--decimal point"},
 	{text: "t,n\n0,5,64\n1,5,64\n", want: "more fields than the header"},
 	{text: "t,n\n998.5,64\n999.5,64\n1,000.5,64\n", want: "line 4"},
+	{text: "09:00:00,979,5\n09:00:01,079,6\n", want: `in "09:00:01,079" the comma may be a decimal mark`},
 	{text: "a,b\n5,2\n3,1\n4,7\n", want: `"a", "b"; choose one with --column`},
 	{text: "a,b\n5,2\n3,1\n", opts: Options{Column: "c"}, want: `there is no column "c"; the columns are "a", "b"`},
 	{text: "t,b\n1,2\n3,-1\n", opts: Options{SizeColumn: "b"}, want: "negative size"},
