@@ -71,16 +71,27 @@ func closure(n int, edge func(from, to int) bool) []bool {
 }
 
 // eliminate removes the phases of a chain's table one by one, under discounting
-// at rate s. As in the method of Grassmann, Taksar and Heyman, each pivot is
-// summed from its row, so that stiff rates lose nothing. It leaves the LU factors
-// of sI − generator, and the law's transform and tail as the last two entries.
-func eliminate[T float64 | complex128](table []T, n int, s T) {
+// at rate s. It leaves the LU factors of sI − generator, and the law's transform
+// and tail as the last two entries.
+//
+// A pivot is the rate of leaving less that of coming back, which cancels for stiff
+// rates. As Grassmann, Taksar and Heyman saw, it is also the sum of the rest of
+// the row, which cancels left of zero. The form with the smaller terms is used.
+func eliminate[T float64 | complex128](table, leave []T, s T, size func(T) float64) {
+	n := len(leave)
 	stride := n + 2
 	for k := range n {
-		rest := table[k*stride+k+1 : (k+1)*stride]
-		pivot := s * rest[len(rest)-1]
-		for _, rate := range rest[:len(rest)-1] {
-			pivot += rate
+		back, rest := table[k*stride+k], table[k*stride+k+1:(k+1)*stride]
+		pivot := leave[k] + s - back
+		if back != 0 {
+			sum := s * rest[len(rest)-1]
+			terms := size(sum)
+			for _, rate := range rest[:len(rest)-1] {
+				sum, terms = sum+rate, terms+size(rate)
+			}
+			if terms < size(leave[k]+s)+size(back) {
+				pivot = sum
+			}
 		}
 		table[k*stride+k] = pivot
 		for i := k + 1; i <= n; i++ {
@@ -118,7 +129,7 @@ func (c chain) decayRate() float64 {
 	for high-low > 1 {
 		middle := low + (high-low)/2
 		copy(table, c.table)
-		eliminate(table, c.n, -math.Float64frombits(middle))
+		eliminate(table, c.leave, -math.Float64frombits(middle), math.Abs)
 		finite := true
 		for k := range c.n {
 			finite = finite && table[k*(c.n+3)] > 0

@@ -80,8 +80,9 @@ func decay(z, low complex128) (h, tail complex128) {
 		half := math.Sin(imag(z) / 2)
 		gap = complex(2*half*half-math.Expm1(-real(z))*math.Cos(imag(z)), imag(gap))
 	}
-	if size(low) < 1e-8 { // otherwise z has no phase left to refine
-		h, gap = h-h*low, gap+h*low
+	if size(low) < 1e-6 { // otherwise z has little phase left to refine
+		shift := h * low * (1 - times(0.5, low))
+		h, gap = h-shift, gap+shift
 	}
 	return h, gap * inverse(z)
 }

@@ -33,8 +33,11 @@ func (l Lognormal) Mean() float64 { return l.Moment(1) }
 
 // Moment returns E[S^k].
 func (l Lognormal) Moment(k int) float64 {
+	if k < 0 || l.sigma == 0 {
+		return math.NaN()
+	}
 	spread := float64(k) * l.sigma
-	if moment := power(l.median, k) * math.Exp(spread*spread/2); k < 0 || moment > 1e-290 && moment < 1e290 {
+	if moment := power(l.median, k) * math.Exp(spread*spread/2); moment > 1e-290 && moment < 1e290 {
 		return moment
 	}
 	return math.Exp(float64(k)*l.mu + spread*spread/2)

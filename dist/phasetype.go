@@ -44,7 +44,7 @@ func NewPhaseType(initial []float64, generator mat.Matrix) (PhaseType, error) {
 	if fastest := slices.Max(c.leave); !(fastest <= 1e15*p.tailRate) {
 		return PhaseType{}, invalid("a phase-type law has a rate of %g, more than 1e15 times the rate of its tail", fastest)
 	}
-	eliminate(p.atZero, c.n, 0)
+	eliminate(p.atZero, c.leave, 0, math.Abs)
 	targets := make([]float64, c.n+1)
 	for i := range c.n {
 		targets[i] = float64(i)
@@ -82,7 +82,9 @@ func readChain(initial []float64, generator mat.Matrix) (chain, error) {
 	if math.Abs(total-1) > roundingSlack*(1+1e-9) {
 		return chain{}, invalid("the initial probabilities of a phase-type law sum to %g, not 1", total)
 	}
-	floats.ScaleTo(c.initial(), 1/total, initial)
+	for i, p := range initial {
+		c.initial()[i] = p / total
+	}
 	return c, nil
 }
 
@@ -172,21 +174,23 @@ func (p PhaseType) Survival(x float64) float64 {
 // Transform returns E[exp(−sS)] and the transform of Survival. It takes time
 // cubic in the phases, or quadratic for a banded generator.
 func (p PhaseType) Transform(s complex128) (h, tail complex128) {
-	const small = 9 * 10 // tables of up to eight phases stay on the stack
+	const small = 9*10 + 8 // tables of up to eight phases stay on the stack
 	n, last := p.chain.n, len(p.chain.table)-1
 	if n == 0 {
 		return undefined()
 	}
 	if imag(s) == 0 {
 		table := append(make([]float64, 0, small), p.chain.table...)
-		eliminate(table, n, real(s))
+		eliminate(table, p.chain.leave, real(s), math.Abs)
 		return complex(table[last-1], 0), complex(table[last], 0)
 	}
-	table := slices.Grow(make([]complex128, 0, small), last+1)
-	for _, entry := range p.chain.table {
-		table = append(table, complex(entry, 0))
+	table := slices.Grow(make([]complex128, 0, small), last+1+n)
+	for _, part := range [...][]float64{p.chain.table, p.chain.leave} {
+		for _, entry := range part {
+			table = append(table, complex(entry, 0))
+		}
 	}
-	eliminate(table, n, s)
+	eliminate(table[:last+1], table[last+1:], s, size)
 	return table[last-1], table[last]
 }
 

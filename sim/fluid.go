@@ -61,6 +61,9 @@ func checkFluid(m heavytail.Model) error {
 		if _, err := asSampler("the on period of "+className(i, c.Name), c.OnPeriod); err != nil {
 			return err
 		}
+		if err := checkPositive("the peak rate of "+className(i, c.Name), c.PeakRate); err != nil {
+			return err
+		}
 		active += float64(c.Count) * c.OnProbability()
 	}
 	if active > MaxActive {

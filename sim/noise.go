@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 	"sync"
@@ -21,14 +20,17 @@ type FractionalNoise struct {
 	Hurst          float64 // between 0 and 1; above 1/2 the dependence is long-range
 }
 
-func (f FractionalNoise) mean() (float64, error) {
+// MeanRate returns the mean input of a slot.
+func (f FractionalNoise) MeanRate() float64 { return f.Mean }
+
+func (f FractionalNoise) check() error {
 	switch {
 	case !(f.Hurst > 0 && f.Hurst < 1):
-		return 0, invalid("the Hurst parameter must lie between 0 and 1, not %g", f.Hurst)
-	case f.Mean == 0:
-		return 0, checkPositive("the variance of the noise", f.Variance)
+		return invalid("the Hurst parameter must lie between 0 and 1, not %g", f.Hurst)
+	case !(f.Mean >= 0 && f.Mean <= maxAmount):
+		return invalid("the mean of the noise must lie between 0 and %g, not %g", maxAmount, f.Mean)
 	}
-	return f.Mean, cmp.Or(checkPositive("the mean of the noise", f.Mean), checkPositive("the variance of the noise", f.Variance))
+	return checkPositive("the variance of the noise", f.Variance)
 }
 
 func (f FractionalNoise) correlation(lag float64) float64 {

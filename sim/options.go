@@ -28,7 +28,7 @@ type Options struct {
 	// replication measures: at least 100, by default a million.
 	Events int64
 	// Warmup is the length of the unmeasured start of each replication, relative
-	// to the measured part: at most 100, by default 0.25.
+	// to the measured part: from 0.01 to 100, by default 0.25.
 	Warmup float64
 	// Confidence is the level of the intervals, by default 0.95.
 	Confidence float64
@@ -52,8 +52,8 @@ func (opts *Options) resolved() (o Options, err error) {
 		err = invalid("a replication needs at least 100 events, not %d", o.Events)
 	case o.Events > MaxEvents:
 		err = tooLarge("the number of events in a replication", float64(o.Events), MaxEvents)
-	case !(o.Warmup > 0 && o.Warmup <= 100):
-		err = invalid("the warm-up must lie between 0 and 100 times the measured run, not %g", o.Warmup)
+	case !(o.Warmup >= 0.01 && o.Warmup <= 100):
+		err = invalid("the warm-up must lie between 0.01 and 100 times the measured run, not %g", o.Warmup)
 	case !(o.Confidence > 0 && o.Confidence < 1):
 		err = invalid("the confidence must lie between 0 and 1, not %g", o.Confidence)
 	}
@@ -75,11 +75,14 @@ func checkStable(load float64) error {
 	return fmt.Errorf("%w: the load is %.6g, and an infinite buffer needs less than 1", qtail.ErrUnstable, load)
 }
 
+// maxAmount bounds rates and amounts, so that their sums over a run stay finite.
+const maxAmount = 1e100
+
 func checkPositive(what string, value float64) error {
-	if value > 0 && !math.IsInf(value, 1) {
+	if value >= 1/maxAmount && value <= maxAmount {
 		return nil
 	}
-	return invalid("%s must be positive and finite, not %g", what, value)
+	return invalid("%s must be positive, between %g and %g, not %g", what, 1/maxAmount, maxAmount, value)
 }
 
 // checkPoints checks a list of levels or buffer sizes.

@@ -3,10 +3,13 @@ package sim
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail"
 )
 
 // A plan is a mixture of ways to drive the reversed net work over a level.
@@ -117,15 +120,18 @@ func (p planner) aims(ctx context.Context, level float64) []aim {
 	return aims
 }
 
-func (p planner) plan(ctx context.Context, level float64) (*plan, error) {
+func (p planner) plan(ctx context.Context, level float64, budget int64) (*plan, error) {
 	aims := p.aims(ctx, level)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	result := &plan{network: p.classic.network, level: level, observers: p.observers}
 	best := slices.MaxFunc(aims, func(a, b aim) int { return cmp.Compare(a.logBound, b.logBound) })
 	if !(best.logBound > -650) {
 		return nil, tooDeep(level)
 	}
-	if events := best.time * result.eventRate(); events > maxPathEvents {
-		return nil, tooLarge("the number of events on a path to the level", events, maxPathEvents)
+	if events := best.time * result.eventRate(); events > float64(budget) {
+		return nil, fmt.Errorf("%w: one path to the level %g takes about %.1g events, and a replication has only %d", qtail.ErrTooLarge, level, events, budget)
 	}
 	for _, a := range aims {
 		if err := ctx.Err(); err != nil {

@@ -15,12 +15,12 @@ import (
 const (
 	maxRarePhases   = 32  // of one source
 	maxRareStations = 256 // the phases of one source of each class, together
-	maxPathEvents   = 1e8
 )
 
 // RareTail estimates the tail of the waiting time, the workload or the sojourn
 // time by importance sampling, down to about 1e-280. Each level takes its own
-// run. Paths start in the exact steady state, so there is no warm-up.
+// run. Paths start in the exact steady state, so there is no warm-up. A level is
+// refused if a typical path to it takes more events than a replication has.
 //
 // The service laws must be light-tailed ones of package dist, or dist.Atomic. A
 // source may have 32 phases, and one source of each class 256 in all.
@@ -40,7 +40,7 @@ func RareTail(ctx context.Context, m mapg1.Model, q Query, opts *Options) ([]Int
 		if report != nil {
 			o.Progress = func(done, total int) { report(i*total+done, len(tail)*total) }
 		}
-		plan, err := p.plan(ctx, level)
+		plan, err := p.plan(ctx, level, o.Events)
 		if err != nil {
 			return nil, err
 		}

@@ -54,8 +54,8 @@ func (m *meter) tick() {
 // replicate runs the replications and returns an interval for each ratio that
 // they collect.
 func replicate(ctx context.Context, o Options, start func(r *rand.Rand) replication) ([]Interval, error) {
-	const steps = 8 // reports of progress in each part of a replication
-	progress := meter{report: o.Progress, total: 3 * steps * o.Replications}
+	const steps = 16 // reports of progress in each part of a replication
+	progress := meter{report: o.Progress, total: 2 * steps * o.Replications}
 	results := make([][]ratio, o.Replications)
 	growth := make([]float64, o.Replications)
 	err := parallel.For(ctx, o.Replications, func(_, i int) {
@@ -67,18 +67,14 @@ func replicate(ctx context.Context, o Options, start func(r *rand.Rand) replicat
 			}
 			return run.collect()
 		}
-		part(o.warmupEvents())
-		first, second := part(o.Events/2), part(o.Events-o.Events/2)
-		growth[i] = second[0].total - first[0].total
-		for j, more := range second {
-			first[j].total += more.total
-			first[j].weight += more.weight
-		}
-		results[i] = first
+		warmup := part(o.warmupEvents())
+		results[i] = part(o.Events)
+		growth[i] = results[i][0].total/float64(o.Events) - warmup[0].total/float64(max(o.warmupEvents(), 1))
 	})
 	if err != nil {
 		return nil, err
 	}
+	// A queue that is clearly fuller than in its warm-up may not have settled.
 	mean, deviation := stat.MeanStdDev(growth, nil)
 	filling := mean*math.Sqrt(float64(o.Replications)) > 3*deviation
 

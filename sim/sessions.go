@@ -16,9 +16,25 @@ type Sessions struct {
 	Duration    dist.Law // in slots; each draw is rounded up to a whole number
 }
 
-func (s Sessions) mean() (float64, error) {
+// MeanRate returns the mean input of a slot.
+func (s Sessions) MeanRate() float64 { return s.ArrivalRate * s.meanSlots() * s.PeakRate }
+
+// meanSlots is the mean rounded duration: a sum, and the trapezoid rule for its rest.
+func (s Sessions) meanSlots() float64 {
 	if s.Duration == nil {
-		return 0, invalid("the sessions have no duration")
+		return math.NaN()
+	}
+	const terms = 4096
+	slots := dist.Excess(s.Duration, terms) + s.Duration.Survival(terms)/2
+	for n := terms - 1.0; n >= 0; n-- {
+		slots += s.Duration.Survival(n)
+	}
+	return slots
+}
+
+func (s Sessions) check() error {
+	if s.Duration == nil {
+		return invalid("the sessions have no duration")
 	}
 	_, err := asSampler("the duration of a session", s.Duration)
 	if err = cmp.Or(
@@ -27,18 +43,12 @@ func (s Sessions) mean() (float64, error) {
 		checkPositive("the mean duration of a session", s.Duration.Moment(1)),
 		err,
 	); err != nil {
-		return 0, err
+		return err
 	}
-	// The mean of the rounded duration: a sum, and the trapezoid rule for its rest.
-	const terms = 4096
-	slots := dist.Excess(s.Duration, terms) + s.Duration.Survival(terms)/2
-	for n := terms - 1.0; n >= 0; n-- {
-		slots += s.Duration.Survival(n)
+	if active := s.ArrivalRate * max(s.meanSlots(), 1); !(active <= MaxActive) {
+		return tooLarge("the mean number of sessions in progress", active, MaxActive)
 	}
-	if active := s.ArrivalRate * max(slots, 1); !(active <= MaxActive) {
-		return 0, tooLarge("the mean number of sessions in progress", active, MaxActive)
-	}
-	return s.ArrivalRate * slots * s.PeakRate, nil
+	return nil
 }
 
 func (s Sessions) prepare(int64) (func(r *rand.Rand) slotStream, error) { return s.stream, nil }

@@ -8,8 +8,9 @@ import (
 
 // Input is what a slotted queue receives: [Sessions] or [FractionalNoise].
 type Input interface {
-	// mean checks the input and returns its mean per slot.
-	mean() (float64, error)
+	// MeanRate returns the mean input of a slot.
+	MeanRate() float64
+	check() error
 	// prepare returns a maker of independent stationary streams that long.
 	prepare(slots int64) (func(r *rand.Rand) slotStream, error)
 }
@@ -53,8 +54,7 @@ func slottedLoad(input Input, capacity float64) (float64, error) {
 	if input == nil {
 		return 0, invalid("the slotted queue has no input")
 	}
-	mean, err := input.mean()
-	return mean / capacity, cmp.Or(err, checkPositive("the capacity", capacity))
+	return input.MeanRate() / capacity, cmp.Or(input.check(), checkPositive("the capacity", capacity))
 }
 
 func replicateSlots(ctx context.Context, input Input, opts *Options, newQueue func() slotQueue) ([]Interval, error) {

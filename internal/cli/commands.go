@@ -11,5 +11,6 @@ func commands() []*cobra.Command {
 		newPlotCommand(),
 		newHeavyCommand(),
 		newFitCommand(),
+		newSimulateCommand(),
 	}
 }

@@ -1,0 +1,75 @@
+package sim_test
+
+import (
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/sim"
+)
+
+func TestRareTailConfirmsThePaper(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes 32 million events")
+	}
+	m := references(t, "paper example")[0].model
+	p := must(sim.RareTail(t.Context(), m, sim.Query{At: []float64{600}}, nil))[0]
+	assert.True(t, p.Covers(1.00437e-9), p)
+	assert.Less(t, p.High/p.Value, 1.06)
+	assert.False(t, p.Rough)
+}
+
+// The deepest reference value of each measure, from 1e-9 to 1e-204.
+func TestRareTailCoversExactResults(t *testing.T) {
+	names := []string{"batches", "general MAP", "smooth sources, fixed cells", "packet size mix", "phase-type service", "a service law per class"}
+	if testing.Short() {
+		names = names[:1]
+	}
+	for _, name := range names {
+		t.Run(name, func(t *testing.T) {
+			for _, r := range references(t, name) {
+				last := len(r.tail) - 1
+				r.query.At = r.query.At[last:]
+				opts := quick()
+				if len(r.query.Classes) > 0 { // its paths are the longest
+					opts.Events *= 8
+				}
+				p := must(sim.RareTail(t.Context(), r.model, r.query, opts))[0]
+				assert.True(t, p.Covers(r.tail[last]), "%v misses %g", p, r.tail[last])
+				assert.Less(t, p.High/p.Value, 1.25)
+			}
+		})
+	}
+}
+
+// With Poisson arrivals the probability of delay is the load, whatever the law.
+func TestRareTailTiltsEveryLaw(t *testing.T) {
+	for _, law := range []dist.Law{
+		must(dist.NewUniform(0.5, 3)),
+		must(dist.NewWeibull(1, 2)),
+		must(dist.NewWeibull(1.7, 2)),
+		must(dist.NewGamma(0.4, 1e-6)),
+		must(dist.NewHyperexponential([]float64{9, 1}, []float64{0.5, 5})),
+	} {
+		p := must(sim.RareTail(t.Context(), poissonQueue(0.2, law), sim.Query{At: []float64{0}}, quick()))[0]
+		covers(t, 0.2, p)
+	}
+	p := must(sim.RareTail(t.Context(), poissonQueue(0.5, must(dist.NewExponential(1))), sim.Query{Measure: sim.Sojourn, At: []float64{100}}, quick()))[0]
+	covers(t, math.Exp(-50), p)
+}
+
+func TestRareTailRefusals(t *testing.T) {
+	rare := func(load float64, law dist.Law, measure sim.Measure, x float64) error {
+		return errorOf(sim.RareTail(t.Context(), poissonQueue(load, law), sim.Query{Measure: measure, At: []float64{x}}, quick()))
+	}
+	law := must(dist.NewExponential(1))
+	assert.ErrorIs(t, rare(0.5, must(dist.NewLomax(3, 1)), sim.Waiting, 1), qtail.ErrUnsupported)
+	assert.ErrorIs(t, rare(0.5, struct{ dist.Law }{law}, sim.Waiting, 1), qtail.ErrUnsupported)
+	assert.ErrorIs(t, rare(0.5, law, sim.Length, 1), qtail.ErrUnsupported)
+	assert.ErrorContains(t, rare(0.5, law, sim.Waiting, 1e4), "below 1e-280")
+	assert.ErrorContains(t, rare(0.5, law, sim.Waiting, 1e308), "below 1e-280")
+	assert.ErrorContains(t, rare(0.9999, law, sim.Waiting, 1e4), "one path")
+}
