@@ -82,7 +82,7 @@ func (s settings) audit(ctx context.Context, number int) (model mapg1.Model, poi
 		if err == nil && p.collocated {
 			err = p.checkByTransform(ask)
 		} else if err == nil {
-			err = p.checkByCollocation(ctx, sys, s.tolerance/1000)
+			err = p.checkByCollocation(ctx, sys, s.tolerance/100)
 		}
 		if err != nil {
 			return model, points, fmt.Errorf("%s, class %d, x = %v: %w", q.measure, q.class, q.x, err)

@@ -38,8 +38,9 @@ func (e *equation) newTask(view view, from, to, tolerance float64) *task {
 	if from > 0 {
 		finest = from
 	}
+	overlaps := newOverlaps(t.fine)
 	for i, law := range e.laws {
-		t.couplers = append(t.couplers, newCoupler(newSurvival(law, e.unit, finest), t.fine))
+		t.couplers = append(t.couplers, newCoupler(newSurvival(law, e.unit, finest), overlaps))
 		longest := slices.Max(append(breakpoints(law, e.unit), law.Moment(1)/e.unit))
 		t.lookBack = max(t.lookBack, longest*float64(view.mostCopies(i)))
 	}

@@ -6,18 +6,8 @@ import (
 	"github.com/qtail/qtail/internal/linalg"
 )
 
-// The caches are emptied when they hold this many entries.
-const (
-	maxOverlaps = 256
-	maxBlocks   = 1 << 15
-)
-
-// overlap holds the convolution of each Legendre polynomial on a panel of
-// width one with each on a longer panel. As the shift grows the panels overlap
-// more and more (the ramp), then fully (the plateau), then less and less, which
-// mirrors the ramp. On each stretch the convolution is a polynomial in the
-// shift, kept as a Legendre series of matrices.
-type overlap struct{ ramp, plateau []float64 }
+// maxBlocks is the size at which a coupler's cache is emptied.
+const maxBlocks = 1 << 15
 
 // pair places a target panel after a source panel. The gap between them is
 // minus the width if they are one and the same.
@@ -27,12 +17,12 @@ type pair struct{ gap, target, source float64 }
 type coupler struct {
 	*survival
 	terms    int
-	overlaps map[float64]overlap
+	overlaps *overlaps
 	blocks   map[pair][]float64
 }
 
-func newCoupler(s *survival, terms int) *coupler {
-	return &coupler{s, terms, map[float64]overlap{}, map[pair][]float64{}}
+func newCoupler(s *survival, o *overlaps) *coupler {
+	return &coupler{s, o.terms, o, map[pair][]float64{}}
 }
 
 // block returns the matrix whose entry (i, j) is coefficient i, on the target,
@@ -73,7 +63,7 @@ func (c *coupler) block(at pair) []float64 {
 func (c *coupler) doubleIntegrals(at pair) []float64 {
 	p := c.terms
 	short, long := min(at.target, at.source), max(at.target, at.source)
-	o := c.overlap(long / short)
+	o := c.overlaps.of(long / short)
 	sum := make([]float64, p*p)
 	c.integrate(sum, o.ramp, at.gap+long, short, true)
 	for i := range p {
@@ -113,63 +103,4 @@ func (c *coupler) integrate(sum, stretch []float64, from, width float64, mirrore
 		}
 		linalg.Axpy(moment, stretch[k*len(sum):][:len(sum)], sum)
 	}
-}
-
-// overlap returns the overlap of panels whose widths have the given ratio.
-func (c *coupler) overlap(ratio float64) overlap {
-	if o, ok := c.overlaps[ratio]; ok {
-		return o
-	}
-	p := c.terms
-	inner := c.rules.of(p)
-	short, long := make([]float64, p*p), make([]float64, p*p)
-	// convolve integrates over [0, length] of the short panel, at the given shift.
-	convolve := func(dst []float64, shift, length float64) {
-		for q, node := range inner.nodes {
-			row := short[q*p:][:p]
-			legendre(row, 2*length*node-1)
-			for k := range row {
-				row[k] *= inner.weights[q]
-			}
-			legendre(long[q*p:][:p], 2*(shift-length*node)/ratio-1)
-		}
-		linalg.GemmSerial(true, false, p, p, p, length, short, p, long, p, 0, dst, p)
-	}
-	o := overlap{
-		ramp:    c.expand(2*p, func(dst []float64, z float64) { convolve(dst, z, z) }),
-		plateau: c.expand(p, func(dst []float64, z float64) { convolve(dst, 1+(ratio-1)*z, 1) }),
-	}
-	// Terms past an entry's degree are round-off, which heavy loads would magnify.
-	for i := range p {
-		for j := range p {
-			for k := i + j + 2; k < 2*p; k++ {
-				o.ramp[(k*p+i)*p+j] = 0
-			}
-			for k := max(j-i+1, 0); k < p; k++ {
-				o.plateau[(k*p+i)*p+j] = 0
-			}
-		}
-	}
-	if len(c.overlaps) >= maxOverlaps {
-		clear(c.overlaps)
-	}
-	c.overlaps[ratio] = o
-	return o
-}
-
-// expand returns the Legendre series of a matrix polynomial on [0, 1].
-func (c *coupler) expand(count int, evaluate func(dst []float64, z float64)) []float64 {
-	size, g := c.terms*c.terms, c.rules.of(count)
-	values, weighted := make([]float64, count*size), make([]float64, count*count)
-	for q, node := range g.nodes {
-		evaluate(values[q*size:], node)
-		row := weighted[q*count:][:count]
-		legendre(row, 2*node-1)
-		for k := range row {
-			row[k] *= float64(2*k+1) * g.weights[q]
-		}
-	}
-	coefficients := make([]float64, count*size)
-	linalg.GemmSerial(true, false, count, size, count, 1, weighted, count, values, size, 0, coefficients, size)
-	return coefficients
 }

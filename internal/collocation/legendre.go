@@ -16,6 +16,23 @@ func legendre(p []float64, z float64) {
 	}
 }
 
+// legendreRows sets entry (k, q) of p to scale[q] times the Legendre polynomial
+// of degree k at z[q]. Taking the points side by side hides the latency.
+func legendreRows(p, z, scale []float64) {
+	n := len(z)
+	copy(p, scale[:n])
+	previous, current := p[:n], p[:n]
+	for k := 0; (k+2)*n <= len(p); k++ {
+		next, ratio := p[(k+1)*n:][:n], float64(k)/float64(k+1)
+		previous, current = previous[:n], current[:n]
+		for q, z := range z {
+			product := z * current[q]
+			next[q] = product + (product-previous[q])*ratio
+		}
+		previous, current = current, next
+	}
+}
+
 // series is a polynomial on [−1, 1], by its Legendre coefficients.
 type series []float64
 

@@ -8,6 +8,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/linalg"
 )
 
 const (
@@ -38,6 +39,7 @@ type survival struct {
 	noise    float64 // the largest relative noise met in the law's values
 	cosines  [2 * tableDegree]float64
 	rules    rules
+	rows     [2 * maxTerms * maxNodes]float64 // scratch
 }
 
 func newSurvival(law dist.Law, unit, finest float64) *survival {
@@ -185,30 +187,32 @@ func (s *survival) moments(m []float64, from, width float64) {
 			return
 		}
 		g := s.rules.of((len(p.terms) + len(m)) / 2)
-		var local, z, previous, current [maxNodes]float64
+		var local, z, values [maxNodes]float64
 		count := len(g.nodes)
 		for q, node := range g.nodes {
 			offset := start + (stop-start)*node
 			local[q], z[q] = 2*(from-p.from+offset)/(p.to-p.from)-1, 2*offset/width-1
 		}
-		// Clenshaw's recurrence, then Legendre's, at all nodes side by side.
-		for _, term := range slices.Backward(p.terms[1:]) {
-			for q := range count {
-				previous[q], current[q] = current[q], term+2*local[q]*current[q]-previous[q]
-			}
-		}
-		for q, weight := range g.weights {
-			value := p.terms[0] + local[q]*current[q] - previous[q]
-			previous[q], current[q] = 0, value*weight*(stop-start)
-		}
+		chebyshev(values[:count], local[:count], p.terms)
+		rows := s.rows[:len(m)*count]
+		legendreRows(rows, z[:count], g.weights)
 		for k := range m {
-			sum, ratio := 0.0, float64(k)/float64(k+1)
-			for q := range count {
-				sum += current[q]
-				next := z[q] * current[q]
-				previous[q], current[q] = current[q], next+(next-previous[q])*ratio
-			}
-			m[k] += sum
+			m[k] += (stop - start) * linalg.Dot(values[:count], rows[k*count:])
 		}
+	}
+}
+
+// chebyshev sets values, which are zero, to a Chebyshev series at the points z.
+func chebyshev(values, z, terms []float64) {
+	var buffer [maxNodes]float64
+	later, values := buffer[:len(z)], values[:len(z)]
+	for k := len(terms) - 1; k > 0; k-- {
+		term := terms[k]
+		for q, z := range z {
+			later[q], values[q] = values[q], term+2*z*values[q]-later[q]
+		}
+	}
+	for q, z := range z {
+		values[q] = terms[0] + z*values[q] - later[q]
 	}
 }
