@@ -23,6 +23,7 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 		return nil, err
 	}
 	s, n := m.newSolution(m.newGrid(1, math.Inf(-1))), m.phases
+	s.roots = roots
 	matrix := make([]float64, n*n)
 	branches := m.newBranches(parallel.WorkersFor(8 * n * n))
 	factors := make([]float64, len(branches)*(s.grid.width+16))

@@ -49,20 +49,25 @@ func (e *Expansion) Aliases(x, c, period float64) qtail.Estimate {
 	return e.sum(x, func(rate float64) float64 { return 1 / (1 + math.Exp((c+rate)*period)) })
 }
 
-// sum adds the terms, each times a weight that falls with the rate and is at
-// most one, until the rest are negligible.
+// Periodic returns what that series makes of the sum: At less Aliases.
+func (e *Expansion) Periodic(x, c, period float64) qtail.Estimate {
+	return e.sum(x, func(rate float64) float64 { return 1 / (1 + math.Exp(-(c+rate)*period)) })
+}
+
+// sum adds the terms, each times a weight of at most one, until the rest are
+// negligible.
 func (e *Expansion) sum(x float64, weight func(rate float64) float64) qtail.Estimate {
 	slowest := e.terms[0].rate
 	var value, bound, squares float64
 	for i := range e.terms {
 		t := &e.terms[i]
 		factor := math.Exp((slowest - t.rate) * x)
-		if weight != nil {
-			factor *= weight(t.rate)
-		}
 		if rest := factor * t.rest; rest <= bound/16 {
 			bound += rest
 			break
+		}
+		if weight != nil {
+			factor *= weight(t.rate)
 		}
 		part, shared := factor*t.residue, factor*t.shared
 		value += part

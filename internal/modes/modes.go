@@ -30,6 +30,7 @@ type model struct {
 type Solution struct {
 	*model
 	grid   *grid
+	roots  []root // right of zero; kept by a dense solution
 	rootPi []float64
 	scaled []float64
 	bound  []float64 // on each entry's error; nil if only norm is known

@@ -30,6 +30,18 @@ type pole struct {
 
 // Poles finds the real poles. The model must have a decay rate.
 func (s *Solution) Poles(ctx context.Context) (*Poles, error) {
+	p, err := s.findPoles(ctx)
+	switch {
+	case err != nil:
+		return nil, err
+	case s.bound == nil:
+		return p, p.overlapIterative(ctx)
+	default:
+		return p, p.overlapDense(ctx)
+	}
+}
+
+func (s *Solution) findPoles(ctx context.Context) (*Poles, error) {
 	s.progress("roots", 0, 1)
 	roots, err := s.allRoots(ctx, left)
 	if err != nil {
@@ -41,10 +53,7 @@ func (s *Solution) Poles(ctx context.Context) (*Poles, error) {
 	for i, r := range roots {
 		p.poles[i].root = r
 	}
-	if s.bound != nil {
-		return p, p.overlapDense(ctx)
-	}
-	return p, p.overlapIterative(ctx)
+	return p, nil
 }
 
 // each calls visit for every pole, in runs on all cores if there is enough work.
@@ -75,13 +84,7 @@ func (p *Poles) overlapDense(ctx context.Context) error {
 
 func (p *Poles) overlapIterative(ctx context.Context) error {
 	err := p.each(ctx, 200*len(p.classes), func(b *branch, i int) {
-		b.choose(p.poles[i].mode)
-		b.at(p.poles[i].s)
-		log := 0.0
-		for c := range b.classes {
-			log += b.classes[c].overlap(&b.spectra[c], b.digits[c]).log
-		}
-		if log < math.Log(poleCut) {
+		if b.logOverlap(p.poles[i].root) < math.Log(poleCut) {
 			p.poles[i].bound = 1 // both vectors have at most unit length
 		}
 	})
@@ -101,6 +104,16 @@ func (p *Poles) overlapIterative(ctx context.Context) error {
 		}
 	}
 	return err
+}
+
+// logOverlap returns the logarithm of |u·√π| for the root's null vector.
+func (b *branch) logOverlap(r root) (log float64) {
+	b.choose(r.mode)
+	b.at(r.s)
+	for c := range b.classes {
+		log += b.classes[c].overlap(&b.spectra[c], b.digits[c]).log
+	}
+	return log
 }
 
 // sharpness returns how many times a relative change in s is magnified in the

@@ -21,7 +21,7 @@ func (c *class) vector(u []float64, sp *spectrum, k int) {
 		whole, sign, part = float64(k-top), 1, sp.cosSquare
 	}
 	diagonal := func(j int) float64 { return (whole + sign*float64(j) + part*float64(top-2*j)) * over }
-	middle := min(int(float64(k)+sp.sinSquare*float64(top-2*k)+0.5), top-1)
+	middle := meetingPoint(sp, k, top)
 
 	before, current := 0.0, 1.0
 	for j := 0; j <= middle; j++ {
@@ -58,6 +58,11 @@ func (c *class) vector(u []float64, sp *spectrum, k int) {
 	}
 }
 
+// meetingPoint returns the j for which entry j or j+1 is among the largest.
+func meetingPoint(sp *spectrum, k, top int) int {
+	return min(max(int(float64(k)+sp.sinSquare*float64(top-2*k)+0.5), 0), top-1)
+}
+
 // shrink divides u by size from entry j on in the given direction, as far as
 // entries have not underflowed.
 func shrink(u []float64, j, direction int, size float64) {
@@ -81,26 +86,38 @@ type overlap struct {
 	weights [2]float64
 }
 
-// overlap returns u·√π = √C(K,k)·cos^(K−k)·(−sin)^k, of the angle through which
-// the eigenvectors have turned since s = 0.
+// angle is the direction of one source's first eigenvector.
+type angle struct {
+	cos, sin      float64
+	cos0, sin0    float64 // at s = 0, where the vector is √π
+	along, across float64 // the products of √π with the two eigenvectors
+}
+
+func (c *class) angle(sp *spectrum) angle {
+	a := angle{
+		cos: math.Sqrt(sp.cosSquare), sin: math.Sqrt(sp.sinSquare),
+		cos0: math.Sqrt(c.rest.cosSquare), sin0: math.Sqrt(c.rest.sinSquare),
+	}
+	a.along = a.cos*a.cos0 + a.sin*a.sin0
+	a.across = c.coupling / c.rest.radius * (sp.loss[1] - sp.loss[0]) / (4 * sp.radius * a.along)
+	return a
+}
+
+// overlap returns u·√π = √C(K,k)·along^(K−k)·across^k.
 func (c *class) overlap(sp *spectrum, k int) overlap {
 	if c.top == 0 {
 		return overlap{sign: 1, weights: [2]float64{c.count, 0}}
 	}
-	cos, sin := math.Sqrt(sp.cosSquare), math.Sqrt(sp.sinSquare)
-	cos0, sin0 := math.Sqrt(c.rest.cosSquare), math.Sqrt(c.rest.sinSquare)
-	along := cos*cos0 + sin*sin0
-	across := c.coupling / c.rest.radius * (sp.loss[1] - sp.loss[0]) / (4 * sp.radius * along)
-	rest := c.count - float64(k)
-	o := overlap{log: c.logChoose[k]/2 + rest*math.Log(along), sign: 1}
-	o.weights = [2]float64{rest * cos * cos0 / along, rest * sin * sin0 / along}
+	a, rest := c.angle(sp), c.count-float64(k)
+	o := overlap{log: c.logChoose[k]/2 + rest*math.Log(a.along), sign: 1}
+	o.weights = [2]float64{rest * a.cos * a.cos0 / a.along, rest * a.sin * a.sin0 / a.along}
 	if k > 0 {
-		o.log += float64(k) * math.Log(math.Abs(across))
-		if across != 0 {
-			o.weights[0] -= float64(k) * sin * cos0 / across
-			o.weights[1] += float64(k) * cos * sin0 / across
+		o.log += float64(k) * math.Log(math.Abs(a.across))
+		if a.across != 0 {
+			o.weights[0] -= float64(k) * a.sin * a.cos0 / a.across
+			o.weights[1] += float64(k) * a.cos * a.sin0 / a.across
 		}
-		if across < 0 && k%2 == 1 {
+		if a.across < 0 && k%2 == 1 {
 			o.sign = -1
 		}
 	}

@@ -62,12 +62,16 @@ func (c *curve) tail(ctx context.Context, s *search, x float64) error {
 	}
 	k := c.octave(x)
 	steps := []func(context.Context, *search, int, float64) error{c.quickSeries, c.carefulSeries}
-	if c.base.modes != nil && c.eta > 0 {
-		if k >= firstRung {
-			steps = append(steps[:0], c.polesAlone, c.polesAndRemainder, c.quickSeries, c.carefulSeries)
-		} else {
-			steps = append(steps, c.polesAndRemainder)
-		}
+	switch {
+	case c.base.modes == nil || c.eta == 0:
+	case c.base.precise && k < firstRung:
+		return nil
+	case c.base.precise:
+		steps = append(steps[:0], c.polesAlone, c.polesAndRemainder)
+	case k < firstRung:
+		steps = append(steps, c.polesAndRemainder)
+	default:
+		steps = append(steps[:0], c.polesAlone, c.polesAndRemainder, c.quickSeries, c.carefulSeries)
 	}
 	for _, step := range steps {
 		if err := step(ctx, s, k, x); err != nil || s.done() {

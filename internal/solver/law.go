@@ -20,7 +20,7 @@ const Smallest = 1e-300
 
 // maxSidePhases is the most phases at which a level is solved for the sake of
 // α or of the empty-queue vector alone.
-const maxSidePhases = 2000
+const maxSidePhases = 1200
 
 // Law is the distribution of one measure. Its methods return the best estimate
 // reached, and leave it to the caller to compare that with the tolerance.

@@ -29,6 +29,7 @@ const (
 
 	quickDensePhases = 400  // up to here the modes are solved densely at once
 	maxDensePhases   = 6000 // and up to here when a deep tail needs it
+	maxPrecisePhases = 2500 // and up to here in extended precision
 	maxRescuePhases  = 300  // up to here G is computed when the contour falls short
 
 	finestAim = 2e-16 // of the iterative solution of the modes
@@ -70,6 +71,8 @@ type level struct {
 type base struct {
 	modes *modes.Solution // nil on other routes
 	poles lazy.Value[*modes.Poles]
+	// precise says that the level differs from the one before in its poles alone.
+	precise bool
 	// pencil returns the system on which transforms are evaluated.
 	pencil func() (pencil, error)
 }
@@ -78,6 +81,13 @@ type pencil struct {
 	sys   *system.System
 	op    *transform.Operator
 	empty transform.Empty
+}
+
+func (b *base) findPoles(ctx context.Context) (*modes.Poles, error) {
+	if b.precise {
+		return b.modes.PrecisePoles(ctx)
+	}
+	return b.modes.Poles(ctx)
 }
 
 func (l *level) get(ctx context.Context) (*base, error) {
@@ -142,6 +152,16 @@ func (q *Queue) plan(modal bool) {
 	}
 	if modal && q.phases <= maxDensePhases {
 		add("modes", q.byModes(problem.SolveDense, q.phases <= quickDensePhases))
+	}
+	if modal && q.phases > 1 && q.phases <= maxPrecisePhases && q.eta > 0 {
+		dense := q.levels[len(q.levels)-1]
+		add("modes", func(ctx context.Context) (*base, error) {
+			b, err := dense.get(ctx)
+			if err != nil {
+				return nil, err
+			}
+			return &base{modes: b.modes, pencil: b.pencil, precise: true}, nil
+		})
 	}
 	if !modal && !q.Classic {
 		add("contour", q.byContour)

@@ -13,7 +13,7 @@ const firstRung = 4
 
 func (c *curve) expansion(ctx context.Context) (*modes.Expansion, error) {
 	return c.poleSum.Get(ctx, func() (*modes.Expansion, error) {
-		poles, err := c.base.poles.Get(ctx, func() (*modes.Poles, error) { return c.base.modes.Poles(ctx) })
+		poles, err := c.base.poles.Get(ctx, func() (*modes.Poles, error) { return c.base.findPoles(ctx) })
 		if err != nil {
 			return nil, err
 		}
@@ -40,13 +40,11 @@ func (c *curve) remainderLine(ctx context.Context, poles *modes.Expansion, k int
 	})
 }
 
-// remainder returns the tail at x, but for the aliases of what the poles leave
-// out, and the size of that part at x.
-func (c *curve) remainder(p *plan, series *fourier.Series, poles *modes.Expansion, x float64) (tail fourier.Value, left float64) {
-	tail = c.sum(p, series, x)
-	aliases := poles.Aliases(x, p.Abscissa, p.Period)
-	tail.Sum, tail.Noise = tail.Sum+aliases.Value, tail.Noise+aliases.Error
-	return tail, math.Abs(tail.Sum - poles.At(x).Value)
+// remainder returns what the poles leave out of the tail at x, with its aliases.
+func (c *curve) remainder(p *plan, series *fourier.Series, poles *modes.Expansion, x float64) fourier.Value {
+	left, known := c.sum(p, series, x), poles.Periodic(x, p.Abscissa, p.Period)
+	left.Sum, left.Noise = left.Sum-known.Value, left.Noise+known.Error
+	return left
 }
 
 // probes spreads a few points over about a quarter of an octave, unevenly, so
@@ -89,7 +87,10 @@ func (c *curve) remainderShare(ctx context.Context, poles *modes.Expansion, k in
 	err = c.lengthen(ctx, p, func(series *fourier.Series) (worst fourier.Value, content bool) {
 		share, content = 0, true
 		for _, probe := range probes {
-			tail, left := c.remainder(p, series, poles, probe*c.octaveEnd(k))
+			x := probe * c.octaveEnd(k)
+			tail := c.remainder(p, series, poles, x)
+			left := math.Abs(tail.Sum)
+			tail.Sum += poles.At(x).Value
 			// More terms would only measure a remainder that is too large.
 			if left > 4*(tail.Noise+tail.Truncation)+c.Tolerance*math.Abs(tail.Sum) {
 				share = math.Inf(1)
@@ -121,13 +122,14 @@ func (c *curve) polesAndRemainder(ctx context.Context, s *search, k int, x float
 		return err
 	}
 	return c.lengthen(ctx, p, func(series *fourier.Series) (fourier.Value, bool) {
-		tail, _ := c.remainder(p, series, poles, x)
+		tail, aliases := c.sum(p, series, x), poles.Aliases(x, p.Abscissa, p.Period)
+		tail.Sum, tail.Noise = tail.Sum+aliases.Value, tail.Noise+aliases.Error
 		far, _ := p.farRemainder.Get(ctx, series.Len(), func() (far fourier.Value, _ error) {
 			for _, probe := range probes {
 				at := probe * 0.56 * p.Period
-				v, left := c.remainder(p, series, poles, at)
+				v := c.remainder(p, series, poles, at)
 				tilt := math.Exp(-p.Abscissa * at)
-				far.Noise = max(far.Noise, tilt*(v.Noise+max(left-v.Truncation, 0)))
+				far.Noise = max(far.Noise, tilt*(v.Noise+max(math.Abs(v.Sum)-v.Truncation, 0)))
 				far.Truncation = max(far.Truncation, tilt*2*v.Truncation)
 			}
 			return far, nil
