@@ -1,8 +1,8 @@
 # Fluid sources with Pareto on periods, whose overflow probability falls as a power
 # of the buffer size.
 #
-#   qtail heavy examples/models/fluid.yaml --at 100MB,1GB
-#   qtail admit examples/models/fluid.yaml --at 100MB --target 1e-6
+#   qtail heavy examples/models/fluid.yaml --at 1GB,10GB
+#   qtail admit examples/models/fluid.yaml --at 1GB --target 1e-6
 capacity: 1Gbit/s
 sources:
   - name: transfers

@@ -200,7 +200,11 @@ func (g *goal) condition(level string) string {
 	if g.isLoss() {
 		return fmt.Sprintf("loss <= %s at capacity %s", probability, level)
 	}
-	return fmt.Sprintf("P(%s > %s) <= %s", measureSymbol(*g.measure), level, probability)
+	text := fmt.Sprintf("P(%s > %s) <= %s", measureSymbol(*g.measure), level, probability)
+	if len(g.file.Classes) > 1 && g.limit.Measure != admission.Workload {
+		text += " over all customers"
+	}
+	return text
 }
 
 // levelDimension is that of --at, and of a buffer.

@@ -98,12 +98,13 @@ func (t *table) flush() error {
 
 func formatNumber(x float64) string { return units.FormatNumber(x, defaultDigits) }
 
-// formatEstimate prints "1.00437e-9 ± 4.4e-15". The bound holds for the digits shown.
-func formatEstimate(e qtail.Estimate) string { return formatIn(e, units.Plain, 1, defaultDigits) }
-
-// formatIn is formatEstimate for a power of a quantity that has a dimension.
+// formatIn prints a power of a quantity of dimension d, as "1.00437e-9 ± 4.4e-15"
+// or "50ms^2 ± 1e-9ms^2". The bound holds for the digits shown.
 func formatIn(e qtail.Estimate, d units.Dimension, power, digits int) string {
 	display := units.DisplayFor(math.Pow(math.Abs(e.Value), 1/float64(power)), d)
+	if math.Pow(display.Size, float64(power)) < 1e-300 { // a high power of a small unit
+		display = units.DisplayFor(1, d)
+	}
 	if power > 1 && display.Name != "" {
 		display.Name += fmt.Sprintf("^%d", power)
 	}

@@ -7,7 +7,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -19,12 +18,8 @@ const (
 	referenceError     = 1e-9 // relative; the reference values are good to this
 )
 
-// isSlowReference picks the cases that run only with QTAIL_SLOW=1.
-func isSlowReference(file, name string) bool {
-	return file == "scale.json" || slices.Contains([]string{}, name)
-}
-
 // TestReferenceValues runs the independently computed cases through the command.
+// The large models of scale.json need QTAIL_SLOW=1.
 func TestReferenceValues(t *testing.T) {
 	paths, err := filepath.Glob("../../testdata/reference/*.json")
 	require.NoError(t, err)
@@ -43,7 +38,7 @@ func TestReferenceValues(t *testing.T) {
 		require.NoError(t, json.Unmarshal(text, &cases))
 		for _, c := range cases {
 			t.Run(c.Name, func(t *testing.T) {
-				if isSlowReference(filepath.Base(path), c.Name) && os.Getenv("QTAIL_SLOW") == "" {
+				if filepath.Base(path) == "scale.json" && os.Getenv("QTAIL_SLOW") == "" {
 					t.Skip("set QTAIL_SLOW=1 to run it")
 				}
 				t.Parallel()

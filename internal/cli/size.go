@@ -116,7 +116,11 @@ func sizeBuffer(g *goal, model mapg1.Model) error {
 	}
 	r.goalReport = g.report(model)
 	return g.finish(r.goalReport, r, func(t *table) {
-		t.row("The least buffer x with " + g.condition("x"))
+		if g.isLoss() {
+			t.row("The least capacity x, in customers, with loss <= " + formatPoint(g.limit.Probability, units.Plain))
+		} else {
+			t.row("The least buffer x with " + g.condition("x"))
+		}
 		t.row()
 		t.row(header...)
 		for _, m := range g.chosen {

@@ -25,9 +25,8 @@ type Bar struct {
 	columns int
 	now     func() time.Time
 
-	mu      sync.Mutex
-	next    time.Time // nothing is drawn before this
-	visible bool
+	mu   sync.Mutex
+	next time.Time // nothing is drawn before this
 }
 
 // New returns a bar that draws on w, or nil if w is not a terminal.
@@ -55,25 +54,12 @@ func (b *Bar) Update(stage string, done, total int) {
 	if now.Before(b.next) {
 		return
 	}
-	b.next, b.visible = now.Add(interval), true
+	b.next = now.Add(interval)
 	line := []rune(render(stage, done, total))
 	fmt.Fprint(b.out, erase+string(line[:min(len(line), b.columns-1)]))
 }
 
-// Clear removes the bar, so that other output starts on a clean line.
-func (b *Bar) Clear() {
-	if b == nil {
-		return
-	}
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.visible {
-		fmt.Fprint(b.out, erase)
-		b.visible = false
-	}
-}
-
-// EraseLine removes any bar from w, if it is a terminal.
+// EraseLine removes any bar from w, so that other output starts on a clean line.
 func EraseLine(w io.Writer) {
 	if New(w) != nil {
 		fmt.Fprint(w, erase)

@@ -17,19 +17,17 @@ func TestNothingIsDrawnOffATerminal(t *testing.T) {
 	bar := New(file)
 	require.Nil(t, bar)
 	bar.Update("roots", 1, 2)
-	bar.Clear()
 	EraseLine(file)
 	info, err := file.Stat()
 	require.NoError(t, err)
 	require.Zero(t, info.Size())
 }
 
-func TestBarWaitsThrottlesAndClears(t *testing.T) {
+func TestBarWaitsAndThrottles(t *testing.T) {
 	var out strings.Builder
 	now := time.Unix(0, 0)
 	bar := &Bar{out: &out, columns: 36, now: func() time.Time { return now }, next: now.Add(delay)}
 	bar.Update("roots", 1, 4)
-	bar.Clear()
 	require.Empty(t, out.String())
 
 	now = now.Add(delay)
@@ -37,6 +35,5 @@ func TestBarWaitsThrottlesAndClears(t *testing.T) {
 	bar.Update("roots", 3, 4)
 	now = now.Add(interval)
 	bar.Update("steps", 7, 0)
-	bar.Clear()
-	require.Equal(t, erase+"[============            ]  50% roo"+erase+"steps: 7"+erase, out.String())
+	require.Equal(t, erase+"[============            ]  50% roo"+erase+"steps: 7", out.String())
 }
