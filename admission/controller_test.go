@@ -10,6 +10,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/mapg1"
 )
 
 func TestConcurrentCallsFillTheServerExactly(t *testing.T) {
@@ -76,4 +78,14 @@ func BenchmarkRepeatedDecision(b *testing.B) {
 	for b.Loop() {
 		must(c.Admit(b.Context(), 0))
 	}
+}
+
+// This tail is near 1e-90, and far dearer to compute than to place below the target.
+func TestAMixFarBelowTheTargetIsQuick(t *testing.T) {
+	m := single(must(arrival.OnOff(6818.125, 68181.71875, 0.0088)), 197, paper(1).Service)
+	var stages sync.Map
+	progress := mapg1.WithProgress(func(stage string, _, _ int) { stages.Store(stage, true) })
+	assert.True(t, must(must(NewController(m, paperTarget(), Exact, progress)).Admit(t.Context(), 0)))
+	_, slow := stages.Load("collocation")
+	assert.False(t, slow)
 }

@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,7 +19,8 @@ var errTie = errors.New("the probability cannot be told from the target")
 type verdict struct {
 	meets       bool
 	probability qtail.Estimate
-	excess      float64 // log(probability/target), to steer searches; NaN if it would not
+	excess      float64             // log(probability/target), to steer searches; NaN if it would not
+	tail        *mapg1.Distribution // to refine the probability, or nil
 }
 
 // judge decides whether a scenario meets a target, at ever tighter tolerances.
@@ -37,74 +39,91 @@ func (p *Planner) judge(ctx context.Context, s scenario, t Target, method Method
 		return unstable(), nil
 	}
 
-	var estimate qtail.Estimate
-	tolerances := [...]float64{0, 1e-9, 1e-12}
-	for i, tolerance := range tolerances {
-		next, err := p.probability(ctx, s, t, method, tolerance)
+	best := qtail.Estimate{Error: math.Inf(1)}
+	for _, tolerance := range [...]float64{0, 1e-9, 1e-12} {
+		estimate, tail, err := p.probability(ctx, s, t, method, tolerance)
 		short, isShort := errors.AsType[*qtail.AccuracyError](err)
 		switch {
 		case errors.Is(err, qtail.ErrUnstable): // by the solver's rounding of the load
 			return unstable(), nil
 		case isShort && (method.solvesQueue() || method == Asymptote):
 			// A wide estimate still decides a point far from the target.
-			next = short.Best
+			estimate = short.Best
 		case err != nil:
 			return verdict{}, err
 		}
-		if i == 0 || next.Error < estimate.Error {
-			estimate = next
-		}
 		if meets := estimate.Value+estimate.Error <= t.Probability; meets || estimate.Value-estimate.Error > t.Probability {
-			return verdict{meets, estimate, math.Log(estimate.Value) - math.Log(t.Probability)}, nil
+			return verdict{meets, estimate, math.Log(estimate.Value) - math.Log(t.Probability), tail}, nil
 		}
-		if isShort {
+		if estimate.Error < best.Error {
+			best = estimate
+		}
+		if isShort && estimate.Error > cmp.Or(tolerance, mapg1.DefaultTolerance)*estimate.Value {
 			break // the solver has already done its best
 		}
 	}
 	return verdict{}, fmt.Errorf("%w of %g: %w", errTie, t.Probability, &qtail.AccuracyError{
-		Best: estimate, Tolerance: math.Abs(estimate.Value/t.Probability - 1), Reason: "the " + method.String() + " method",
+		Best: best, Tolerance: math.Abs(best.Value/t.Probability - 1), Reason: "the " + method.String() + " method",
 	})
 }
 
 // unstable is the verdict on a queue that grows past any level.
 func unstable() verdict { return verdict{probability: qtail.Estimate{Value: 1}, excess: math.NaN()} }
 
-// probability returns what a method makes of the target's probability. The Error
-// is that of computing it. So it is for the Best of a *qtail.AccuracyError from
-// the methods Exact, Poisson and Asymptote.
-func (p *Planner) probability(ctx context.Context, s scenario, t Target, method Method, tolerance float64) (qtail.Estimate, error) {
-	m, err := p.modelOf(s)
-	if err != nil {
+// reported returns the verdict's probability to the solver's tolerance, or as
+// near to it as the solver gets.
+func (v verdict) reported(ctx context.Context, t Target) (qtail.Estimate, error) {
+	if v.tail == nil {
+		return v.probability, nil
+	}
+	estimate, err := v.tail.Tail(ctx, t.Level)
+	if err != nil && !errors.Is(err, qtail.ErrAccuracy) {
 		return qtail.Estimate{}, err
 	}
+	if v.probability.Error <= estimate.Error {
+		return v.probability, nil
+	}
+	return estimate, nil
+}
+
+// probability returns what a method makes of the target's probability, and the
+// distribution if it is a tail computed only as far as a verdict needs. For the
+// methods Exact, Poisson and Asymptote, the Best of a *qtail.AccuracyError is
+// that probability too.
+func (p *Planner) probability(ctx context.Context, s scenario, t Target, method Method, tolerance float64) (estimate qtail.Estimate, tail *mapg1.Distribution, err error) {
+	m, err := p.modelOf(s)
+	if err == nil && t.Measure == Loss && method == Poisson {
+		m, err = asymptote.Poisson(m)
+	}
 	switch {
+	case err != nil:
+		return estimate, nil, err
 	case t.Measure == Loss:
-		if method == Poisson {
-			if m, err = asymptote.Poisson(m); err != nil {
-				return qtail.Estimate{}, err
-			}
-		}
-		return mapg1.Loss(ctx, m, int(t.Level), p.optionsAt(tolerance)...)
+		estimate, err = mapg1.Loss(ctx, m, int(t.Level), p.optionsAt(tolerance)...)
+		return estimate, nil, err
 	case !method.solvesQueue() && method != Asymptote:
 		curve, err := p.curve(ctx, s, m, t, method)
-		return qtail.Estimate{Value: curve.Tail(t.Level)}, err
+		return qtail.Estimate{Value: curve.Tail(t.Level)}, nil, err
 	}
 
 	d, err := p.distribution(ctx, s, m, t.Measure, method, tolerance)
-	if err != nil {
-		return qtail.Estimate{}, withoutEstimate(err)
+	switch {
+	case err != nil:
+		return estimate, nil, withoutEstimate(err)
+	case method == Asymptote:
+		estimate, err = asymptoteAt(ctx, d, t.Level)
+		return estimate, nil, err
 	}
-	if method != Asymptote {
-		return d.Tail(ctx, t.Level)
-	}
+	_, estimate, err = d.Exceeds(ctx, t.Level, t.Probability)
+	return estimate, d, err
+}
+
+// asymptoteAt returns α·exp(−ηx), with the error that it has from α.
+func asymptoteAt(ctx context.Context, d *mapg1.Distribution, x float64) (qtail.Estimate, error) {
 	alpha, eta, err := d.Asymptote(ctx)
-	short, isShort := errors.AsType[*qtail.AccuracyError](err)
-	if isShort {
-		alpha = short.Best
-	}
-	at := func(weight float64) float64 { return asymptote.Curve{{Alpha: weight, Eta: eta}}.Tail(t.Level) }
+	at := func(weight float64) float64 { return asymptote.Curve{{Alpha: weight, Eta: eta}}.Tail(x) }
 	estimate := qtail.Estimate{Value: at(alpha.Value), Error: at(alpha.Error)}
-	if isShort {
+	if short, ok := errors.AsType[*qtail.AccuracyError](err); ok {
 		err = &qtail.AccuracyError{Best: estimate, Tolerance: short.Tolerance, Reason: short.Reason}
 	}
 	return estimate, err

@@ -48,7 +48,7 @@ func boundary(start int, judge func(n int) (verdict, error)) (low, high probe, e
 			high = probe{n, v}
 		}
 		if err == nil && !math.IsNaN(v.excess) && !math.IsInf(v.excess, 0) {
-			before, last = last, probe{n, v}
+			before, last = last, probe{n, verdict{excess: v.excess}}
 		}
 
 		top := min(high.n, wall)

@@ -63,7 +63,7 @@ func (p *Planner) sources(ctx context.Context, s scenario, class int, t Target, 
 	judge := func(n int) (verdict, error) {
 		v, err := p.judge(ctx, s.with(class, n), t, method)
 		if err != nil {
-			err = fmt.Errorf("with %d sources: %w", n, err)
+			err = fmt.Errorf("at a count of %d: %w", n, err)
 		}
 		return v, err
 	}
@@ -79,11 +79,24 @@ func (p *Planner) sources(ctx context.Context, s scenario, class int, t Target, 
 				continue
 			}
 		}
-		if low.n < 0 {
-			return Admitted{At: high.probability, Overloaded: true}, nil
-		}
-		return Admitted{Count: low.n, At: low.probability, Next: high.probability}, nil
+		return admitted(ctx, t, low, high)
 	}
+}
+
+// admitted reports the two sides of a boundary.
+func admitted(ctx context.Context, t Target, low, high probe) (Admitted, error) {
+	next, err := high.reported(ctx, t)
+	if err != nil {
+		return Admitted{}, err
+	}
+	if low.n < 0 {
+		return Admitted{At: next, Overloaded: true}, nil
+	}
+	at, err := low.reported(ctx, t)
+	if err != nil {
+		return Admitted{}, err
+	}
+	return Admitted{Count: low.n, At: at, Next: next}, nil
 }
 
 // checkLightTails returns an error if a service law of the scenario rules out η.
@@ -122,7 +135,7 @@ func (p *Planner) pastDip(ctx context.Context, s scenario, class int, t Target, 
 		n := min(high.n+max(1, high.n/16), MaxCount)
 		v, err := p.judge(ctx, s.with(class, n), t, Asymptote)
 		if err != nil {
-			return 0, fmt.Errorf("with %d sources: %w", n, err)
+			return 0, fmt.Errorf("at a count of %d: %w", n, err)
 		}
 		if v.meets {
 			return n, nil

@@ -43,7 +43,7 @@ func TestATieIsAnError(t *testing.T) {
 	_, err := must(NewPlanner(markov(0.1, 0))).Sources(t.Context(), 0, Target{Level: 2, Probability: 0.5 / math.E}, Exact)
 	var short *qtail.AccuracyError
 	require.ErrorAs(t, err, &short)
-	assert.ErrorContains(t, err, "with 5 sources")
+	assert.ErrorContains(t, err, "at a count of 5")
 	assert.InEpsilon(t, 0.5/math.E, short.Best.Value, 1e-9)
 }
 

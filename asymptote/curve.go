@@ -2,6 +2,7 @@ package asymptote
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -19,13 +20,31 @@ type Term struct {
 type Curve []Term
 
 // OneTerm returns the true asymptote (1.1) of a distribution, with α from the
-// residue of its transform at −η: the spectral algorithm.
+// residue of its transform at −η: the spectral algorithm. Like the other
+// approximations it makes do with four digits of α where the solver cannot reach
+// its tolerance; [mapg1.Distribution.Asymptote] gives the error bound.
 func OneTerm(ctx context.Context, d *mapg1.Distribution) (Curve, error) {
-	alpha, eta, err := d.Asymptote(ctx)
+	alpha, eta, err := constant(ctx, d)
 	if err != nil {
 		return nil, err
 	}
 	return Curve{{alpha.Value, eta}}, nil
+}
+
+// constant returns α and η, with α to four digits at least.
+func constant(ctx context.Context, d *mapg1.Distribution) (qtail.Estimate, float64, error) {
+	alpha, eta, err := d.Asymptote(ctx)
+	return alpha, eta, unlessClose(alpha, err)
+}
+
+// unlessClose drops the accuracy error of an estimate that is good enough for an
+// approximation.
+func unlessClose(e qtail.Estimate, err error) error {
+	const enough = 1e-4
+	if errors.Is(err, qtail.ErrAccuracy) && e.Error < enough*e.Value {
+		return nil
+	}
+	return err
 }
 
 // Tail returns the curve at x. An approximation can exceed one at small x.

@@ -155,7 +155,7 @@ func (o *ExtrapolateOptions) logAlpha(ctx context.Context, m mapg1.Model, counts
 	if measure == nil {
 		measure = (*mapg1.Queue).Waiting
 	}
-	alpha, _, err := measure(queue).Asymptote(ctx)
+	alpha, _, err := constant(ctx, measure(queue))
 	if err != nil {
 		return 0, fmt.Errorf("the model scaled to %v sources: %w", counts, err)
 	}

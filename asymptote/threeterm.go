@@ -14,19 +14,19 @@ import (
 // weight may be negative. Where fewer terms match those four numbers within
 // their errors, as one does in the M/M/1 queue, the curve has fewer.
 //
-// If no such terms exist the error matches [qtail.ErrUndefined]. The paper takes
-// that as a sign that the asymptote is itself poor.
+// If no such terms are found the error matches [qtail.ErrUndefined]. That is
+// common where α is tiny, and for smooth sources.
 func ThreeTerm(ctx context.Context, d *mapg1.Distribution) (Curve, error) {
-	alpha, eta, err := d.Asymptote(ctx)
+	alpha, eta, err := constant(ctx, d)
 	if err != nil {
 		return nil, err
 	}
 	var moments [4]qtail.Estimate
-	if moments[0], err = d.Tail(ctx, 0); err != nil {
+	if moments[0], err = d.Tail(ctx, 0); unlessClose(moments[0], err) != nil {
 		return nil, err
 	}
 	for k := 1; k < len(moments); k++ {
-		if moments[k], err = d.Moment(ctx, k); err != nil {
+		if moments[k], err = d.Moment(ctx, k); unlessClose(moments[k], err) != nil {
 			return nil, err
 		}
 	}
@@ -66,6 +66,9 @@ func fitTerms(alpha qtail.Estimate, eta float64, moments [4]qtail.Estimate) (Cur
 	slow := (sum + math.Sqrt(sum*sum-4*product)) / 2
 	fast := product / slow
 	if !faster(slow) || !faster(fast) || !(fast < slow) {
+		if math.Abs(rest[3]) <= noise[3] {
+			return nil, fmt.Errorf("%w: the asymptote leaves too little of the third moment to fix a three-term fit", qtail.ErrUndefined)
+		}
 		return nil, fmt.Errorf("%w: no three-term fit matches the probability of delay and three moments", qtail.ErrUndefined)
 	}
 	weight := (rest[1] - rest[0]*fast) / (slow - fast)

@@ -46,9 +46,11 @@ func (l legend) draw(canvas draw.Canvas) {
 	for i, c := range l.entries {
 		x := left + vg.Length(i%l.columns)*l.column
 		y := canvas.Min.Y + (vg.Length(l.rows()-i/l.columns)-0.5)*legendRow
-		if c.Points {
+		switch {
+		case len(c.X) == 0: // the name alone, which can say why
+		case c.Points:
 			canvas.DrawGlyphNoClip(c.symbol, vg.Point{X: x + legendSample/2, Y: y})
-		} else {
+		default:
 			canvas.StrokeLine2(c.line, x, y, x+legendSample, y)
 		}
 		canvas.FillText(l.style, vg.Point{X: x + legendSample + legendGap, Y: y - l.style.Font.Size/2}, c.Name)
