@@ -36,18 +36,15 @@ func (c candidate) blend(batch batchLaw) *blend {
 	return m
 }
 
-// A larger model is taken only if it cuts the sum of squares by this factor and
-// by this amount, so that it does not follow the trace's noise.
-const (
-	leastGain   = 0.85
-	leastSaving = 0.03
-)
+// noise is about the sum of squares that chance alone leaves in a trace this long.
+func (t *target) noise() float64 { return 0.03 + 150/t.span }
 
 // mostPhases keeps the model quick to solve, which large batches make harder.
 func (t *target) mostPhases() int { return min(32, 8*maxBatch/len(t.batch.probabilities)) }
 
-func (c candidate) beats(simpler candidate) bool {
-	return c.cost < leastGain*simpler.cost && c.cost < simpler.cost-leastSaving
+// beats reports whether a larger model gains enough on a simpler one.
+func (t *target) beats(larger, simpler candidate) bool {
+	return larger.cost < min(0.85*simpler.cost, simpler.cost-t.noise())
 }
 
 // search returns the blend that fits best.
@@ -61,7 +58,7 @@ func (t *target) search(ctx context.Context) (*blend, error) {
 		if err != nil {
 			return nil, err
 		}
-		if !smoother.beats(best) {
+		if !t.beats(smoother, best) {
 			break
 		}
 		best = smoother
@@ -75,7 +72,7 @@ func (t *target) search(ctx context.Context) (*blend, error) {
 // must be called for, since it leaves the solver's quickest route.
 func (t *target) needsSmoothing(c candidate) bool {
 	if c.order > 1 {
-		return c.cost > leastSaving
+		return c.cost > t.noise()
 	}
 	r := make([]float64, t.size())
 	return !newMisfit(t).residuals(r, c.blend(t.batch)) || floats.Norm(r, math.Inf(1)) > evenOut(math.Log(1.4))
@@ -90,9 +87,8 @@ func (t *target) grow(ctx context.Context, order int) (candidate, error) {
 	)
 	best := candidate{order: order}
 	t.improve(ctx, &best, 0)
-	latest := best
-	for bursts := 1; bursts <= maxBursts && order<<bursts <= t.mostPhases() && best.cost > leastSaving; bursts++ {
-		starts := t.starts(latest)
+	for bursts := 1; bursts <= maxBursts && order<<bursts <= t.mostPhases() && best.cost > t.noise(); bursts++ {
+		starts := t.starts(best)
 		for _, steps := range []int{firstSteps, lastSteps} {
 			if err := parallel.For(ctx, len(starts), func(_, i int) { t.improve(ctx, &starts[i], steps) }); err != nil {
 				return best, err
@@ -100,10 +96,10 @@ func (t *target) grow(ctx context.Context, order int) (candidate, error) {
 			slices.SortStableFunc(starts, func(a, b candidate) int { return cmp.Compare(a.cost, b.cost) })
 			starts = starts[:finalists]
 		}
-		if latest = starts[0]; !latest.beats(best) {
+		if !t.beats(starts[0], best) {
 			break
 		}
-		best = latest
+		best = starts[0]
 	}
 	return best, ctx.Err()
 }

@@ -72,7 +72,7 @@ func newTarget(ctx context.Context, a arrivals) (*target, error) {
 	})
 }
 
-func (t *target) size() int { return len(t.loads)*len(t.levels) + len(t.windows) }
+func (t *target) size() int { return len(t.loads)*len(t.levels) + len(t.windows) + 1 }
 
 // misfit measures how far blends are from a target. It keeps the roots of one as
 // guesses for the next, so each search has its own.
@@ -88,7 +88,7 @@ func newMisfit(t *target) *misfit {
 
 // residuals sets dst to the weighted errors of a blend, or returns false.
 func (f *misfit) residuals(dst []float64, m *blend) bool {
-	dst = dst[:0]
+	last, dst := &dst[len(dst)-1], dst[:0]
 	for i, load := range f.loads {
 		if !f.poles[i].solve(m, load.at) {
 			return false
@@ -112,6 +112,13 @@ func (f *misfit) residuals(dst []float64, m *blend) bool {
 	for i, window := range f.windows {
 		dst = append(dst, weight*math.Log((m.dispersion(window)+dispersionFloor)/(f.dispersion[i]+dispersionFloor)))
 	}
+	// Faster bursts change the queue little, and make it slow to solve.
+	const amplePeak = 200
+	haste := 0.0
+	for _, b := range m.bursts {
+		haste += max(math.Log(b.peak()/amplePeak), 0)
+	}
+	*last = haste / 2
 	return true
 }
 
