@@ -98,42 +98,52 @@ func FuzzConstructors(f *testing.F) {
 		f.Add(kind, 2.0, 3.0, 0.5, 1.0, 0.3, 4.0)
 		f.Add(kind, 0.06, 1e-90, 0.0, 1e30, 1e-7, -1e5)
 	}
-	f.Fuzz(func(t *testing.T, kind uint8, a, b, c, d, x, y float64) {
-		law, err := []func() (dist.Sampler, error){
-			func() (dist.Sampler, error) { return dist.NewExponential(b) },
-			func() (dist.Sampler, error) { return dist.NewErlang(int(a), b) },
-			func() (dist.Sampler, error) { return dist.NewGamma(a, b) },
-			func() (dist.Sampler, error) { return dist.NewDeterministic(b) },
-			func() (dist.Sampler, error) { return dist.NewDiscrete([]float64{a, b}, []float64{c, d}) },
-			func() (dist.Sampler, error) { return dist.NewUniform(c, b) },
-			func() (dist.Sampler, error) { return dist.NewHyperexponential([]float64{c, d}, []float64{a, b}) },
-			func() (dist.Sampler, error) {
-				return dist.NewPhaseType([]float64{0.25, 0.75}, mat.NewDense(2, 2, []float64{-a, c, d, -b}))
-			},
-			func() (dist.Sampler, error) { return dist.NewPareto(a, b) },
-			func() (dist.Sampler, error) { return dist.NewLomax(a, b) },
-			func() (dist.Sampler, error) { return dist.NewWeibull(a, b) },
-			func() (dist.Sampler, error) { return dist.NewLognormal(b, a) },
-		}[kind%12]()
-		if err != nil {
-			require.True(t, errors.Is(err, qtail.ErrInvalid) || errors.Is(err, qtail.ErrTooLarge), err)
-			return
-		}
-		mean, unit := law.Moment(1), b
-		require.Positive(t, mean)
-		if !math.IsInf(mean, 1) {
-			unit = mean
-		}
-		if x = math.Abs(x); !(x+math.Abs(y) < 1e6) {
-			return
-		}
-		p := law.Survival(x * unit)
-		require.True(t, p >= 0 && p <= 1+1e-15, "survival %v", p)
-		require.GreaterOrEqual(t, dist.Excess(law, x*unit), 0.0)
-		if s := complex(x/unit, y/unit); cmplx.Abs(s)*unit > 1e-200 {
-			h, tail := law.Transform(s)
-			require.LessOrEqual(t, cmplx.Abs(h), 1+1e-13)
-			require.LessOrEqual(t, cmplx.Abs(h+s*tail-1), 1e-13)
-		}
-	})
+	f.Fuzz(checkConstructor)
+}
+
+func TestRandomParameters(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 6))
+	draw := func() float64 { return math.Pow(10, r.NormFloat64()*[]float64{0.5, 2, 40}[r.IntN(3)]) }
+	for i := range 12_000 {
+		checkConstructor(t, uint8(i%12), draw(), draw(), draw(), draw(), draw(), draw())
+	}
+}
+
+func checkConstructor(t *testing.T, kind uint8, a, b, c, d, x, y float64) {
+	law, err := []func() (dist.Sampler, error){
+		func() (dist.Sampler, error) { return dist.NewExponential(b) },
+		func() (dist.Sampler, error) { return dist.NewErlang(int(a), b) },
+		func() (dist.Sampler, error) { return dist.NewGamma(a, b) },
+		func() (dist.Sampler, error) { return dist.NewDeterministic(b) },
+		func() (dist.Sampler, error) { return dist.NewDiscrete([]float64{a, b}, []float64{c, d}) },
+		func() (dist.Sampler, error) { return dist.NewUniform(c, b) },
+		func() (dist.Sampler, error) { return dist.NewHyperexponential([]float64{c, d}, []float64{a, b}) },
+		func() (dist.Sampler, error) {
+			return dist.NewPhaseType([]float64{0.25, 0.75}, mat.NewDense(2, 2, []float64{-a, c, d, -b}))
+		},
+		func() (dist.Sampler, error) { return dist.NewPareto(a, b) },
+		func() (dist.Sampler, error) { return dist.NewLomax(a, b) },
+		func() (dist.Sampler, error) { return dist.NewWeibull(a, b) },
+		func() (dist.Sampler, error) { return dist.NewLognormal(b, a) },
+	}[kind%12]()
+	if err != nil {
+		require.True(t, errors.Is(err, qtail.ErrInvalid) || errors.Is(err, qtail.ErrTooLarge), err)
+		return
+	}
+	mean, unit := law.Moment(1), b
+	require.Positive(t, mean)
+	if !math.IsInf(mean, 1) {
+		unit = mean
+	}
+	if x = math.Abs(x); !(x+math.Abs(y) < 1e6) {
+		return
+	}
+	p := law.Survival(x * unit)
+	require.True(t, p >= 0 && p <= 1+1e-15, "survival %v of %#v at %v", p, law, x)
+	require.GreaterOrEqual(t, dist.Excess(law, x*unit), 0.0, "%#v at %v", law, x)
+	if s := complex(x/unit, y/unit); cmplx.Abs(s)*unit > 1e-200 {
+		h, tail := law.Transform(s)
+		require.LessOrEqual(t, cmplx.Abs(h), 1+1e-13, "%#v at %v", law, s)
+		require.LessOrEqual(t, cmplx.Abs(h+s*tail-1), 1e-13, "%#v at %v", law, s)
+	}
 }

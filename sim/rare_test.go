@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"flag"
 	"math"
 	"testing"
 
@@ -43,6 +44,34 @@ func TestRareTailCoversExactResults(t *testing.T) {
 			}
 		})
 	}
+}
+
+var survey = flag.Bool("survey", false, "sample every light-tailed reference value, which takes a minute")
+
+func TestRareTailSurvey(t *testing.T) {
+	if !*survey {
+		t.Skip("needs -survey")
+	}
+	var points, covered, rough, refused int
+	for _, r := range references(t, "") {
+		for i, x := range r.query.At {
+			query := sim.Query{Measure: r.query.Measure, Classes: r.query.Classes, At: []float64{x}}
+			tail, err := sim.RareTail(t.Context(), r.model, query, &sim.Options{Seed: uint64(points), Events: 50_000})
+			if err != nil {
+				refused++
+				continue
+			}
+			points++
+			if tail[0].Covers(r.tail[i]) {
+				covered++
+			}
+			if tail[0].Rough {
+				rough++
+			}
+		}
+	}
+	t.Logf("%d of %d intervals cover; %d are rough; %d more were refused", covered, points, rough, refused)
+	assert.InDelta(t, 0.95*float64(points), covered, 3*math.Sqrt(0.05*float64(points)))
 }
 
 // With Poisson arrivals the probability of delay is the load, whatever the law.

@@ -24,7 +24,8 @@ type reference struct {
 	loss     float64
 }
 
-// references returns the checks of the named model in testdata/reference.
+// references returns the checks of the named model in testdata/reference, or of
+// all of them if the name is empty.
 func references(t testing.TB, name string) (found []reference) {
 	for _, path := range []string{"core.json", "laws.json"} {
 		var cases []struct {
@@ -40,7 +41,7 @@ func references(t testing.TB, name string) (found []reference) {
 		}
 		require.NoError(t, json.Unmarshal(must(os.ReadFile("../testdata/reference/"+path)), &cases))
 		for _, c := range cases {
-			if c.Name != name {
+			if name != "" && c.Name != name {
 				continue
 			}
 			file := must(modelfile.Read(bytes.NewReader(c.Model), name, ".", modelfile.Overrides{}))

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/floats"
@@ -215,7 +216,7 @@ func (r *replayCommand) sizedServer(t *trace.Trace) (replayServer, error) {
 func (r *replayCommand) drawnServer(t *trace.Trace) (s replayServer, err error) {
 	s.units.Seconds = t.Seconds
 	if r.model != "" {
-		s.model, s.units, err = r.loadModel()
+		s.model, s.units, err = r.loadModel(t.Seconds)
 	} else if r.overrides.Service != "" {
 		s.model.Service, s.units, err = modelfile.ReadService(r.overrides)
 	}
@@ -228,8 +229,6 @@ func (r *replayCommand) drawnServer(t *trace.Trace) (s replayServer, err error) 
 		return s, invalid("the trace's times have a unit, but %s has none; add `time_unit: s` to it", r.model)
 	case !s.units.Seconds && t.Seconds:
 		return s, invalid("the trace's times have a unit, so --service needs one too, such as 5ms")
-	case s.model.Service == nil && r.load == "":
-		return s, invalid("%s has no service law; give --service or --load", r.model)
 	case s.model.Service == nil:
 		s.model.Service, err = dist.NewDeterministic(1)
 	}
@@ -245,8 +244,18 @@ func (r *replayCommand) drawnServer(t *trace.Trace) (s replayServer, err error) 
 	return s, err
 }
 
-func (r *replayCommand) loadModel() (mapg1.Model, modelfile.Units, error) {
+func (r *replayCommand) loadModel(seconds bool) (mapg1.Model, modelfile.Units, error) {
 	file, err := modelfile.Load(r.model, r.overrides)
+	if err != nil && r.load != "" && strings.Contains(err.Error(), "no service law") {
+		// Any fixed time will do, since --load scales it.
+		fixed := r.overrides
+		if fixed.Service = "1"; seconds {
+			fixed.Service = "1s"
+		}
+		if file, err = modelfile.Load(r.model, fixed); err != nil {
+			err = invalid("%s has no service law, and does not take the fixed time %s: %s", r.model, fixed.Service, message(err))
+		}
+	}
 	if err != nil {
 		return mapg1.Model{}, modelfile.Units{}, err
 	}
