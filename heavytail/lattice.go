@@ -30,10 +30,10 @@ const (
 	underflow = 1e-290
 )
 
-// Solve returns the exact steady state with a finite buffer, for any law of the
-// arrivals and at any load. The queue must be on a lattice, and its service
-// bounded, by c say. The time is in proportion to buffer²·c, which may be at most
-// 1e11, and the memory to buffer·c, which may be at most 2²⁴.
+// Solve returns the exact steady state with a finite buffer, at any load and for
+// arrivals with any tail. The queue must be on a lattice, and its service bounded,
+// by c say. The time is in proportion to buffer²·c, which may be at most 1e11, and
+// the memory to buffer·c, which may be at most 2²⁴.
 func (q Queue) Solve(ctx context.Context, buffer int) (Solution, error) {
 	a, c, err := q.variables()
 	if err != nil {

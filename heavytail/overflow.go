@@ -11,6 +11,7 @@ import (
 
 const (
 	manySources theorem = momcilovic + "Theorems 3.1 and 3.2"
+	conditions  theorem = momcilovic + "Theorem 3.1" // which Theorem 3.2 shares
 	homogeneous theorem = momcilovic + "Corollary 3.1"
 	reducedLoad theorem = momcilovic + "Corollary 3.2"
 	allOn       theorem = momcilovic + "Lemma 3.1"
@@ -102,7 +103,7 @@ func (m Model) regime() (regime, error) {
 	if m.PeakRate() <= m.Capacity*(1+rounding) {
 		return regime{theorem: neverFills}, nil
 	}
-	if err := manySources.stable(m.MeanRate(), m.Capacity); err != nil {
+	if err := conditions.stable(m.MeanRate(), m.Capacity); err != nil {
 		return regime{}, err
 	}
 	var all, heavy []group
@@ -112,7 +113,7 @@ func (m Model) regime() (regime, error) {
 	for i, c := range m.Classes {
 		all = append(all, newGroup(i, c))
 		subexponential = subexponential && c.OnPeriod.TailRate() == 0
-		_, err := manySources.regularlyVarying("the on period of "+m.label(i), c.OnPeriod)
+		_, err := conditions.regularlyVarying("the on period of "+m.label(i), c.OnPeriod)
 		switch {
 		case err == nil:
 			heavy = append(heavy, all[i])

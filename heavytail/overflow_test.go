@@ -179,6 +179,20 @@ func fiveClasses(gap float64, commonUnit bool) Model {
 	return m
 }
 
+// With steps so alike, every class has its share in the terms that matter.
+func TestFiveClassesOfAThousandEqualTheWholeSet(t *testing.T) {
+	m := fiveClasses(0, false)
+	for i := range m.Classes {
+		m.Classes[i].PeakRate = 1 + 0.03*float64(i)
+	}
+	m.Capacity = m.MeanRate() + 45
+	p, want := must(m.regime()).pool, math.Inf(-1)
+	for counts := range p.minimal() {
+		want = logAdd(want, p.logTerm(counts, 20))
+	}
+	require.InDelta(t, want, must(m.Overflow(t.Context(), 20)).Probability.Log, sumTolerance)
+}
+
 // By Vandermonde's identity, splitting a class changes nothing.
 func TestSplitClassesTie(t *testing.T) {
 	for _, gap := range []float64{0.7, 30.1, 3000.3} {

@@ -30,20 +30,22 @@ func (t Target) validate() error {
 	return fmt.Errorf("%w: the target must lie between 0 and 1, not %g", qtail.ErrInvalid, t.Probability)
 }
 
-// margin returns the log of the model's overflow over the target. If only its
-// sign is wanted, much of the sum may be left out.
-func (t Target) margin(ctx context.Context, m Model, r regime, buffer float64, signOnly bool) (float64, error) {
+// margin returns the log of the model's overflow over the target. Its sign is
+// certain, and the relative error that it may have lets much of the sum be left out.
+func (t Target) margin(ctx context.Context, m Model, r regime, buffer, relative float64) (float64, error) {
 	limit := math.Log(t.Probability)
+	if t.Loss {
+		limit += math.Log(m.MeanRate())
+	}
 	over := func(sum partial) (least, most float64) {
 		if t.Loss {
-			limit := limit + math.Log(m.MeanRate())
 			return sum.loss - limit, logAdd(sum.loss, r.droppedLoss(sum)) - limit
 		}
 		return sum.overflow - limit, logAdd(sum.overflow, sum.dropped) - limit
 	}
 	sum, err := r.evaluate(ctx, buffer, func(sum partial) bool {
 		least, most := over(sum)
-		return signOnly && (least > 0 || most <= 0)
+		return (least > 0 || most < 0) && most-least <= relative*max(least, -most)
 	})
 	least, _ := over(sum)
 	return least, cmp.Or(err, ctx.Err())
@@ -59,7 +61,7 @@ func (t Target) met(ctx context.Context, m Model, buffer float64) (bool, error) 
 	case errors.Is(err, qtail.ErrUnsupported), r.theorem == neverFills:
 		return true, nil
 	}
-	margin, err := t.margin(ctx, m, r, buffer, true)
+	margin, err := t.margin(ctx, m, r, buffer, math.Inf(1))
 	return margin <= 0, err
 }
 
@@ -189,22 +191,26 @@ func (m Model) Buffer(ctx context.Context, target Target) (float64, error) {
 // nearly a straight line.
 func (r regime) buffer(ctx context.Context, m Model, target Target) (float64, error) {
 	const farthest = 690 // the log of the greatest buffer
-	margin := func(x float64) (float64, error) { return target.margin(ctx, m, r, math.Exp(x), false) }
-	start := math.Log(r.groups[0].step * r.groups[0].law.Moment(1))
-	low := start - 30
-	atLow, err := margin(low)
-	if err != nil || atLow <= 0 {
-		return 0, err
-	}
-	high, atHigh := low, atLow
-	for stride := 1.0; atHigh > 0; stride *= 2 {
-		if high >= farthest {
+	margin := func(x float64) (float64, error) { return target.margin(ctx, m, r, math.Exp(x), 0.1) }
+	start := math.Log(r.groups[0].step*r.groups[0].law.Moment(1)) + 4
+	atStart, err := margin(start)
+	low, high, atLow, atHigh := start, start, atStart, atStart
+	for stride := 1.0; err == nil && (atHigh > 0 || atLow <= 0); stride *= 2 {
+		switch {
+		case atHigh <= 0 && stride > 32:
+			return 0, nil
+		case atHigh <= 0:
+			high, atHigh, low = low, atLow, start-stride
+			atLow, err = margin(low)
+		case high >= farthest:
 			return 0, fmt.Errorf("%w: no buffer below %.0e meets the target", qtail.ErrTooLarge, math.Exp(farthest))
+		default:
+			low, atLow, high = high, atHigh, min(start+stride, farthest)
+			atHigh, err = margin(high)
 		}
-		low, atLow, high = high, atHigh, min(start+stride, farthest)
-		if atHigh, err = margin(high); err != nil {
-			return 0, err
-		}
+	}
+	if err != nil {
+		return 0, err
 	}
 	// The Illinois method, which falls back on bisection where the margin underflows.
 	for side := 0; high-low > 1e-9; {

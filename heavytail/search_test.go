@@ -85,3 +85,10 @@ func TestSearchesRefuseWhatNoTheoremCovers(t *testing.T) {
 	require.ErrorContains(t, failure(m.LeastCapacity(t.Context(), 100, target)), "has a light tail")
 	require.ErrorContains(t, failure(m.Buffer(t.Context(), target)), "has a light tail")
 }
+
+func TestAdmitIsNotMisledByATrough(t *testing.T) {
+	const capacity, buffer = 5.09999, 1e4 // two long on periods among 13 sources just exceed it
+	target := Target{Probability: 1.2e-8}
+	require.Less(t, measure(t, roundSources(13, capacity), buffer, target), target.Probability)
+	require.Equal(t, 10, must(roundSources(13, capacity).Admit(t.Context(), 0, buffer, target)))
+}

@@ -5,7 +5,7 @@
 //	go run ./examples/heavytails -out DIR [-quick] [-only NAME]
 //
 // It writes NAME.png and NAME.csv for each figure, and prints how the formulas
-// compare at the largest size.
+// compare.
 package main
 
 import (
@@ -78,7 +78,7 @@ func run(ctx context.Context, w io.Writer, dir, only string, effort float64) err
 	for _, f := range chosen {
 		s := &study{ctx: ctx, effort: effort, progress: func(done, total int) { bar.Update(f.name, done, total) }}
 		c := f.draw(s)
-		bar.Clear()
+		progress.EraseLine(os.Stderr)
 		if s.err != nil {
 			return fmt.Errorf("%s: %w", f.name, s.err)
 		}

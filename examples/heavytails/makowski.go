@@ -37,7 +37,7 @@ func twoInputs(s *study) chart.Chart {
 		1, near, s.options(5e7))
 	s.check(err)
 
-	weibull := s.formula("", geometric(1, 100, 40), noise.Tail)
+	weibull := s.formula("", geometric(1, 100, 37), noise.Tail)
 	weibull.Name = "Gaussian noise, (7.10), asymptotic in its logarithm"
 	slope := chart.Series{Name: fmt.Sprintf("the printed exponent, %.2g", printed.Value), X: at}
 	for _, x := range at {

@@ -72,19 +72,21 @@ func lossRates(losses []sim.Loss) (rates []sim.Interval) {
 	return rates
 }
 
-// pair returns a formula and the truth, which share their last point, after
-// noting how they compare there.
+// pair returns a formula and the truth, whose points are among the formula's. It
+// notes how they compare at the last point where the truth is known within a fifth.
 func (s *study) pair(formula, truth chart.Series) []chart.Series {
 	if s.err != nil {
 		return nil
 	}
-	last := len(truth.Y) - 1
-	interval := ""
+	i, interval := len(truth.Y)-1, ""
 	if truth.Low != nil {
-		interval = fmt.Sprintf(" (%.3g to %.3g)", truth.Low[last], truth.High[last])
+		for i > 0 && truth.High[i]-truth.Y[i] >= truth.Y[i]/5 {
+			i--
+		}
+		interval = fmt.Sprintf(" (%.3g to %.3g)", truth.Low[i], truth.High[i])
 	}
-	s.note("at %.4g: %s: %.4g; %s: %.4g%s", truth.X[last],
-		formula.Name, formula.Y[len(formula.Y)-1], truth.Name, truth.Y[last], interval)
+	s.note("at %.4g: %s: %.4g; %s: %.4g%s", truth.X[i],
+		formula.Name, formula.Y[floats.NearestIdx(formula.X, truth.X[i])], truth.Name, truth.Y[i], interval)
 	return []chart.Series{formula, truth}
 }
 

@@ -54,7 +54,7 @@ capacity exactly. It warns when X is plainly too small for them.
 
 It also prints the minimal overflow set: the ways in which sources that stay on
 can fill the buffer.`,
-		Example: `  qtail heavy examples/models/fluid.yaml --at 100,1000`,
+		Example: `  qtail heavy examples/models/fluid.yaml --at 100MB,1GB`,
 		Args:    modelArgument,
 	}
 	h := &heavyCommand{addModelFlags(cmd), addAtFlag(cmd, "buffer `sizes`, separated by commas"), addJSONFlag(cmd)}
@@ -154,6 +154,10 @@ func (r heavyReport) printSet(t *table, u modelfile.Units) {
 	if len(r.OverflowSet) == 0 {
 		return
 	}
+	if len(r.Classes) == 1 {
+		t.paragraph(fmt.Sprintf("Sources that must stay on to fill the buffer: %d.", r.OverflowSet[0][0]))
+		return
+	}
 	row := func(counts []int, note string) {
 		var cells []string
 		for _, count := range counts {
@@ -161,12 +165,19 @@ func (r heavyReport) printSet(t *table, u modelfile.Units) {
 		}
 		t.row(append(cells, note)...)
 	}
-	title := "Minimal overflow set, in sources of each class that stay on"
+	title := "Minimal overflow set, in sources that stay on"
 	if !r.Complete {
 		title += fmt.Sprintf(" (the first %d ways)", listedCombinations)
 	}
 	t.paragraph(title + ":")
-	t.row(append(slices.Clone(r.Classes), "")...)
+	var header []string
+	for _, name := range r.Classes {
+		if _, err := strconv.Atoi(name); err == nil {
+			name = "class " + name
+		}
+		header = append(header, name)
+	}
+	t.row(append(header, "")...)
 	last := r.Points[len(r.Points)-1]
 	likeliest, listed := "likeliest at "+u.FormatBuffer(float64(last.X)), len(r.OverflowSet) == 1
 	for _, counts := range r.OverflowSet {
