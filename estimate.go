@@ -1,6 +1,6 @@
 package qtail
 
-import "fmt"
+import "github.com/qtail/qtail/internal/units"
 
 // Estimate is a computed number with a bound on its absolute error: the true
 // value lies in [Value−Error, Value+Error].
@@ -9,7 +9,9 @@ type Estimate struct {
 	Error float64
 }
 
-// String formats the estimate as "1.00437e-09 ± 2e-17".
+// String prints the digits that the bound supports, and a bound that is rounded
+// up and takes in their rounding.
 func (e Estimate) String() string {
-	return fmt.Sprintf("%.6g ± %.2g", e.Value, e.Error)
+	value, bound := units.FormatBounded(e.Value, e.Error, 17)
+	return value + " ± " + bound
 }

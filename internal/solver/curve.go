@@ -3,6 +3,7 @@ package solver
 import (
 	"context"
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/qtail/qtail/internal/fourier"
@@ -22,7 +23,8 @@ type curve struct {
 	*Law
 	base      *base
 	transform *transform.Transform
-	unit      float64 // octave k ends at unit·2^k
+	lineage   []*curve // the curves of the levels so far, this one last
+	unit      float64  // octave k ends at unit·2^k
 
 	evaluators sync.Pool
 	poleSum    lazy.Value[*modes.Expansion]
@@ -30,7 +32,7 @@ type curve struct {
 	rungs      lazy.Map[int, float64]
 }
 
-func (l *Law) newCurve(ctx context.Context, from *level) (*curve, error) {
+func (l *Law) newCurve(ctx context.Context, from *level, earlier []*curve) (*curve, error) {
 	b, err := from.get(ctx)
 	if err != nil {
 		return nil, err
@@ -40,6 +42,7 @@ func (l *Law) newCurve(ctx context.Context, from *level) (*curve, error) {
 		return nil, err
 	}
 	c := &curve{Law: l, base: b, transform: transform.New(p.op, p.empty, l.of.View(p.sys))}
+	c.lineage = append(slices.Clip(earlier), c)
 	c.evaluators.New = func() any { return c.transform.NewEvaluator() }
 	for _, class := range l.classes {
 		c.unit = max(c.unit, float64(class.Source.MaxBatch())*class.Law.Moment(1))

@@ -77,10 +77,11 @@ func fatal(err error) error {
 
 // climb calls try with each level's curve until the search can end.
 func (l *Law) climb(ctx context.Context, s *search, levels int, try func(*curve) error) error {
+	var earlier []*curve
 	for i := 0; i < levels && !s.done(); i++ {
-		c, err := l.curves.Get(ctx, i, func() (*curve, error) { return l.newCurve(ctx, l.levels[i]) })
+		c, err := l.curves.Get(ctx, i, func() (*curve, error) { return l.newCurve(ctx, l.levels[i], earlier) })
 		if err == nil {
-			err = try(c)
+			earlier, err = c.lineage, try(c)
 		}
 		if fatal(err) != nil {
 			return err

@@ -62,24 +62,37 @@ func (c *curve) polesAlone(ctx context.Context, s *search, k int, x float64) err
 	if !s.enough(p) && p.Error > Smallest {
 		return nil
 	}
+	share, err := c.handOver(ctx, k)
+	if err == nil && share < 1 {
+		ripple, fade := c.ripple()
+		p.Error += share*math.Abs(p.Value) + poles.Ripple(ripple, fade, x, 0, p.Error)
+		s.offer(p, "poles")
+	}
+	return err
+}
+
+// handOver returns the remainder's share of the tail in the first octave below k
+// where that is negligible, or one. It is a fact about the model, so a
+// measurement at an earlier level will do.
+func (c *curve) handOver(ctx context.Context, k int) (float64, error) {
 	for rung := firstRung; rung < min(k, firstRung+40); rung++ {
-		share, err := c.rungs.Get(ctx, rung, func() (float64, error) { return c.remainderShare(ctx, poles, rung) })
-		if err != nil {
-			return err
-		}
-		if share <= min(c.Tolerance/4, 1e-4) {
-			ripple, fade := c.ripple()
-			p.Error += share*math.Abs(p.Value) + poles.Ripple(ripple, fade, x, 0, p.Error)
-			s.offer(p, "poles")
-			break
+		for _, level := range c.lineage {
+			share, err := level.rungs.Get(ctx, rung, func() (float64, error) { return level.remainderShare(ctx, rung) })
+			if err != nil || share <= min(c.Tolerance/4, 1e-4) {
+				return share, err
+			}
 		}
 	}
-	return nil
+	return 1, nil
 }
 
 // remainderShare bounds the remainder, as a share of the tail, at the end of an
 // octave.
-func (c *curve) remainderShare(ctx context.Context, poles *modes.Expansion, k int) (share float64, err error) {
+func (c *curve) remainderShare(ctx context.Context, k int) (share float64, err error) {
+	poles, err := c.expansion(ctx)
+	if err != nil {
+		return 0, err
+	}
 	p, err := c.remainderLine(ctx, poles, k)
 	if err != nil {
 		return 0, err
