@@ -48,8 +48,9 @@ type fluidAdmitReport struct {
 		AverageRate number `json:"average_rate"`
 		PeakRate    number `json:"peak_rate"`
 	} `json:"sources"`
-	At   *overflowReport `json:"at_answer"`
-	Next *overflowReport `json:"at_one_more"`
+	At       *overflowReport `json:"at_answer"`
+	Next     *overflowReport `json:"at_one_more"`
+	TimeUnit string          `json:"time_unit,omitempty"`
 }
 
 func admitFluid(cmd *cobra.Command, file *modelfile.File, goal fluidGoal) error {
@@ -75,7 +76,7 @@ func admitFluid(cmd *cobra.Command, file *modelfile.File, goal fluidGoal) error 
 		return m
 	}
 
-	var r fluidAdmitReport
+	r := fluidAdmitReport{TimeUnit: jsonTimeUnit(file.Units)}
 	const rounding = 1e-14 // a rate this near the capacity equals it
 	r.Sources.Asymptote = count
 	r.Sources.AverageRate = number(max(math.Ceil((model.Capacity*(1-rounding)-with(0).MeanRate())/class.MeanRate())-1, 0))
@@ -139,6 +140,7 @@ type fluidSizeReport struct {
 	Capacity map[string]number `json:"capacity,omitempty"`
 	Load     number            `json:"load"`
 	At       *overflowReport   `json:"at_answer"`
+	TimeUnit string            `json:"time_unit,omitempty"`
 }
 
 func sizeFluid(cmd *cobra.Command, file *modelfile.File, goal fluidGoal) error {
@@ -146,7 +148,7 @@ func sizeFluid(cmd *cobra.Command, file *modelfile.File, goal fluidGoal) error {
 	if err != nil {
 		return err
 	}
-	var r fluidSizeReport
+	r := fluidSizeReport{TimeUnit: jsonTimeUnit(file.Units)}
 	var title, answer string
 	enough := func(x float64) float64 { return units.RoundUp(units.Round(x, 14), defaultDigits) }
 	buffer := goal.buffer

@@ -27,6 +27,7 @@ type heavyReport struct {
 	OverflowSet [][]int      `json:"overflow_set"`
 	Complete    bool         `json:"overflow_set_complete"`
 	Points      []heavyPoint `json:"points"`
+	TimeUnit    string       `json:"time_unit,omitempty"`
 }
 
 type heavyPoint struct {
@@ -88,6 +89,7 @@ func (h *heavyCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	doubts.warn(cmd, "at")
 	if *h.json {
+		r.TimeUnit = jsonTimeUnit(file.Units)
 		return writeJSON(cmd, r)
 	}
 	t := newTable(cmd)
