@@ -179,13 +179,19 @@ func fiveClasses(gap float64, commonUnit bool) Model {
 	return m
 }
 
-// With steps so alike, every class has its share in the terms that matter.
-func TestFiveClassesOfAThousandEqualTheWholeSet(t *testing.T) {
+// alikeClasses has steps so alike that every class has its share in the terms that
+// matter, which is the hardest case.
+func alikeClasses(gap float64) Model {
 	m := fiveClasses(0, false)
 	for i := range m.Classes {
 		m.Classes[i].PeakRate = 1 + 0.03*float64(i)
 	}
-	m.Capacity = m.MeanRate() + 45
+	m.Capacity = m.MeanRate() + gap
+	return m
+}
+
+func TestFiveClassesOfAThousandEqualTheWholeSet(t *testing.T) {
+	m := alikeClasses(45)
 	p, want := must(m.regime()).pool, math.Inf(-1)
 	for counts := range p.minimal() {
 		want = logAdd(want, p.logTerm(counts, 20))
@@ -355,10 +361,9 @@ func TestCancellation(t *testing.T) {
 }
 
 func BenchmarkFiveClassesOfAThousand(b *testing.B) {
-	for _, commonUnit := range []bool{false, true} {
-		for _, gap := range []float64{10.3, 100.3, 500.3, 4000.3} {
-			b.Run(fmt.Sprintf("commonUnit=%v/gap=%g", commonUnit, gap), func(b *testing.B) {
-				m := fiveClasses(gap, commonUnit)
+	for _, gap := range []float64{10.3, 100.3, 500.3, 2000.3} {
+		for i, m := range []Model{fiveClasses(gap, false), fiveClasses(gap, true), alikeClasses(gap)} {
+			b.Run(fmt.Sprintf("%s/spare=%.0f", []string{"unrelated", "multiples", "alike"}[i], gap), func(b *testing.B) {
 				for b.Loop() {
 					must(m.Overflow(b.Context(), 1e4))
 				}
