@@ -80,9 +80,7 @@ func (r *reader) grid(v value, vector bool) grid {
 	case v.is(yaml.ScalarNode):
 		rows = r.pasted(v, r.text(v), vector, "")
 	case v.node.Style&yaml.FlowStyle != 0 && isPasted(v.node):
-		text, read := v.doc.source(v.node)
-		r.spendText(v, read)
-		rows = r.pasted(v, text, vector, "")
+		rows = r.pasted(v, r.typed(v), vector, "")
 	case v.is(yaml.MappingNode):
 		rows = r.gridFile(r.record(v, "file")["file"], vector)
 	case vector && len(v.node.Content) > 0 && v.item(0).is(yaml.ScalarNode):
@@ -111,9 +109,7 @@ func (r *reader) row(v value) []units.Quantity {
 		return slices.Concat(r.pasted(v, r.text(v), true, "")...)
 	}
 	if v.node.Style&yaml.FlowStyle != 0 && isPasted(v.node) {
-		text, read := v.doc.source(v.node)
-		r.spendText(v, read)
-		return slices.Concat(r.pasted(v, text, true, "")...)
+		return slices.Concat(r.pasted(v, r.typed(v), true, "")...)
 	}
 	if !v.is(yaml.SequenceNode) {
 		r.fail(v, "expected a list of numbers")
@@ -168,6 +164,13 @@ func isPasted(node *yaml.Node) bool {
 	words := strings.Fields(node.Value)
 	return node.Style == 0 && (strings.Contains(node.Value, ";") ||
 		len(words) > 1 && strings.ContainsAny(words[len(words)-1], "0123456789"))
+}
+
+// typed returns a bracketed value as it stands in the file.
+func (r *reader) typed(v value) string {
+	text, read := v.doc.source(v.node)
+	r.spendText(v, read)
+	return text
 }
 
 func (r *reader) pasted(v value, text string, vector bool, fileName string) grid {

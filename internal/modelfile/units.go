@@ -21,13 +21,10 @@ type Units struct {
 // Time reads a time for this model, or a size, which stands for the time that the
 // link takes to send it.
 func (u Units) Time(text string) (float64, error) {
-	q, err := units.Parse(text)
-	quoted := units.Quote(text)
-	switch {
+	q, err := parseNonNegative(text)
+	switch quoted := units.Quote(text); {
 	case err != nil:
 		return 0, err
-	case q.Value < 0:
-		return 0, fmt.Errorf("%s is negative", quoted)
 	case q.Dimension == units.Plain && (!u.Seconds || q.Value == 0):
 		return q.Value, nil
 	case q.Dimension == units.Plain && u.TimeUnit == 0:
@@ -49,21 +46,26 @@ func (u Units) Time(text string) (float64, error) {
 // Buffer reads the size of a fluid model's buffer. Where the model is in bits, a
 // time stands for what the link sends in that time.
 func (u Units) Buffer(text string) (float64, error) {
-	q, err := units.Parse(text)
-	quoted := units.Quote(text)
-	switch {
+	q, err := parseNonNegative(text)
+	switch quoted := units.Quote(text); {
 	case err != nil:
 		return 0, err
-	case q.Value < 0:
-		return 0, fmt.Errorf("%s is negative", quoted)
 	case q.Value == 0, q.Dimension == units.Plain && !u.Bits, q.Dimension == units.Size && u.Bits:
 		return q.Value, nil
 	case !u.Bits:
 		return 0, fmt.Errorf("%s has a unit, but the model's capacity is not a bit rate; give a plain amount", quoted)
-	case q.Dimension == units.Time:
-		return finite(q.Value * u.Link)
+	case q.Dimension != units.Time:
+		return 0, fmt.Errorf("%s is %v, but the model's capacity is a bit rate; give a size like 10MB", quoted, q.Dimension)
 	}
-	return 0, fmt.Errorf("%s is %v, but the model's capacity is a bit rate; give a size like 10MB", quoted, q.Dimension)
+	return finite(q.Value * u.Link)
+}
+
+func parseNonNegative(text string) (units.Quantity, error) {
+	q, err := units.Parse(text)
+	if q.Value < 0 {
+		err = fmt.Errorf("%s is negative", units.Quote(text))
+	}
+	return q, err
 }
 
 func finite(x float64) (float64, error) {
