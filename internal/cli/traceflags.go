@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -107,19 +108,39 @@ func (f *traceFlags) read(cmd *cobra.Command, path string) (*trace.Trace, error)
 	return t, nil
 }
 
+// openTraceFile opens a trace, unless a glance shows it to be past a limit.
 func openTraceFile(path string) (*os.File, error) {
-	switch info, err := os.Stat(path); {
-	case err != nil: // Open gives the better message
-	case info.IsDir():
-		return nil, invalid("%s is a folder, not a trace", path)
-	case info.Size() > trace.MaxBytes:
-		return nil, fmt.Errorf("%w: %s is longer than %d GiB; use a part of it", qtail.ErrTooLarge, path, trace.MaxBytes>>30)
-	}
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", qtail.ErrInvalid, err)
 	}
+	info, err := file.Stat()
+	switch {
+	case err != nil:
+	case info.IsDir():
+		err = invalid("%s is a folder, not a trace", path)
+	case info.Size() > trace.MaxBytes:
+		err = fmt.Errorf("%w: %s is longer than %d GiB; use a part of it", qtail.ErrTooLarge, path, trace.MaxBytes>>30)
+	case info.Size() > trace.MaxRows && hasMoreLines(io.NewSectionReader(file, 0, info.Size()), trace.MaxRows):
+		err = fmt.Errorf("%w: %s has more than %d lines; use a part of it", qtail.ErrTooLarge, path, trace.MaxRows)
+	}
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
 	return file, nil
+}
+
+// hasMoreLines leaves any error for the reader of the trace to meet again.
+func hasMoreLines(r io.Reader, limit int) bool {
+	buffer := make([]byte, 256<<10)
+	for limit >= 0 {
+		n, err := r.Read(buffer)
+		if limit -= bytes.Count(buffer[:n], []byte{'\n'}); err != nil {
+			break
+		}
+	}
+	return limit < 0
 }
 
 type cancellableReader struct {
