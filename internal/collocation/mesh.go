@@ -41,7 +41,10 @@ func (e *equation) firstMesh(top float64) mesh {
 	if e.eta > 0 {
 		widest = powerBelow(decayPerPanel / e.eta)
 	}
-	m := mesh{0, min(powerBelow(e.shortest), top, widest)}
+	m := mesh{0, min(powerBelow(e.shortest), widest)}
+	if top < m.end() {
+		m = m.with([]float64{top})
+	}
 	for m.end() < top && m.panels() <= maxPanels {
 		m = append(m, min(m.end()+min(m.end(), widest), top))
 	}

@@ -40,7 +40,7 @@ func (g *goal) tighten(s *solution, tolerance float64) bool {
 // refine returns r's mesh with the panels cut that miss the goal, and extended
 // if F is not negligible at its end. worst is the largest error of F on a panel.
 func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
-	m, floor := r.mesh, t.underflow(r.mesh)
+	m, floor := r.mesh, t.negligible(r.mesh)
 	if t.heaviest == 0 {
 		return m, 0
 	}
@@ -89,7 +89,7 @@ func (t *task) blame(r trial, k int) (jump float64) {
 		if side >= 0 && at < m.panels() && m[at+1] > t.from && m[at] <= t.to &&
 			r.tail.panel(k).trailing() >= r.tail.panel(side).trailing() {
 			value, _ := r.tail.panel(at).ends()
-			jump = max(jump, r.tail.jump(at)/(math.Abs(value)+t.underflow(m)))
+			jump = max(jump, r.tail.jump(at)/(math.Abs(value)+t.negligible(m)))
 		}
 	}
 	return jump
@@ -102,6 +102,9 @@ func (f field) fall(k int, floor float64) float64 {
 
 // underflow returns the size below which values on m have lost their digits.
 func (t *task) underflow(m mesh) float64 { return 1e-298 * max(m.end(), 1) / (1 - t.Load) }
+
+// negligible returns the size below which underflow alone passes the tolerance.
+func (t *task) negligible(m mesh) float64 { return t.underflow(m) / t.tolerance }
 
 // roughness estimates the relative error of a decreasing function on a panel,
 // given by how much it misses its neighbours.

@@ -78,7 +78,7 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 		_, sensitivity := gap(nudged.tail.panel(k), coarse.tail.panel(k), p.floor)
 		p.roundOff = valueNoise + noise + gain*sensitivity
 		s.patches = append(s.patches, p)
-		if math.Abs(right)*t.tolerance > t.underflow(fine.mesh) {
+		if math.Abs(right) > 256*t.negligible(fine.mesh) {
 			s.truncation, s.roundOff = max(s.truncation, p.relative), max(s.roundOff, p.roundOff)
 		}
 	}
