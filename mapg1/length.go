@@ -6,7 +6,6 @@ import (
 	"math"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/lazy"
 	"github.com/qtail/qtail/internal/levels"
 	"github.com/qtail/qtail/internal/system"
 )
@@ -21,7 +20,6 @@ import (
 type Length struct {
 	queue    *Queue
 	observer levels.Observer
-	cache    lazy.Value[*levels.Queue]
 }
 
 // Length returns the law of the number in the system at an arbitrary time.
@@ -34,7 +32,7 @@ func (q *Queue) LengthAtArrival() *Length { return &Length{queue: q, observer: l
 
 func (l *Length) levels(ctx context.Context) (*levels.Queue, error) {
 	q := l.queue
-	return l.cache.Get(ctx, func() (*levels.Queue, error) {
+	return q.levels.Get(ctx, func() (*levels.Queue, error) {
 		return levels.New(q.classes, q.settings.tolerance, q.settings.progress)
 	})
 }
@@ -83,8 +81,7 @@ func (l *Length) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 // With the decay rate η of the queue and the service time S, σ is 1/E[exp(ηS)].
 // The constant is that of the workload, or at arrivals that of the waiting time.
 func (l *Length) Asymptote(ctx context.Context) (alpha qtail.Estimate, sigma float64, err error) {
-	law, err := levels.CommonLaw(l.queue.classes)
-	if err != nil {
+	if err := levels.CheckOneLaw(l.queue.classes); err != nil {
 		return qtail.Estimate{}, 0, err
 	}
 	time := l.queue.Workload()
@@ -93,7 +90,7 @@ func (l *Length) Asymptote(ctx context.Context) (alpha qtail.Estimate, sigma flo
 	}
 	alpha, eta, err := time.Asymptote(ctx)
 	if eta > 0 {
-		sigma = math.Exp(-system.LogMGF(law, eta))
+		sigma = math.Exp(-system.LevelDecay(l.queue.classes, eta))
 	}
 	return alpha, sigma, err
 }

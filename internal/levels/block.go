@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/qtail/qtail/internal/gth"
 	"github.com/qtail/qtail/internal/linalg"
 )
@@ -53,17 +55,17 @@ func (s strip) add(weight float64, t strip) {
 
 // addProduct adds a·t to the first blocks of s, where a is one block.
 func (s strip) addProduct(a, t strip) {
-	if t.blocks > 0 {
-		linalg.Gemm(s.m, t.blocks*t.m, s.m, 1, a.data, a.stride, t.data, t.stride, 1, s.data, s.stride)
+	// The products come in long chains, where waking other cores for a small
+	// one costs more than it saves.
+	const worthSharing = 1 << 22
+	if m, n := s.m, t.blocks*t.m; m*m*n >= worthSharing {
+		linalg.Gemm(m, n, m, 1, a.data, a.stride, t.data, t.stride, 1, s.data, s.stride)
+	} else {
+		linalg.GemmSerial(false, false, m, n, m, 1, a.data, a.stride, t.data, t.stride, 1, s.data, s.stride)
 	}
 }
 
-func (s strip) rowSum(i int) (sum float64) {
-	for _, value := range s.row(i) {
-		sum += value
-	}
-	return sum
-}
+func (s strip) rowSum(i int) float64 { return floats.Sum(s.row(i)) }
 
 // rowSums returns the sum of each row.
 func (s strip) rowSums() []float64 {
@@ -72,6 +74,13 @@ func (s strip) rowSums() []float64 {
 		sums[i] = s.rowSum(i)
 	}
 	return sums
+}
+
+// makeStochastic scales each row to sum to one.
+func (s strip) makeStochastic() {
+	for i := range s.m {
+		floats.Scale(1/s.rowSum(i), s.row(i))
+	}
 }
 
 // addLeftProduct adds x·s to dst.

@@ -105,6 +105,7 @@ func (d *doubler) integrate(ctx context.Context, a float64, level int) (sum coun
 	}
 	if level == 0 {
 		var ticks poissonSum
+		d.in.origin = a
 		d.in.visit(ctx, a, a+length, func(t, weight float64) { ticks.add(d.clock*(t-a), weight) })
 		return d.mix(ctx, ticks.weights)[0], true
 	}

@@ -2,13 +2,11 @@ package levels
 
 import (
 	"context"
-	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/gth"
 )
 
 // Observer says when the number in the system is looked at.
@@ -54,29 +52,41 @@ func (q *Queue) newLadder(ctx context.Context, limit, order int) (ladder, error)
 	l := ladder{counter: counter{Queue: q, cap: limit, order: order, drain: p.g}}
 	l.counts, l.accuracy, err = l.service(ctx)
 	l.accuracy = 2*l.accuracy + p.residual
+	if !(p.residual < 1e-9) {
+		l.accuracy = 1 // G is too far off for a first-order estimate
+	}
 	return l, err
 }
 
 // climbs is the factored I − Z(0). Its inverse counts the ladder heights that
-// make up the queue, and so says how far errors in Z(0) are amplified.
-type climbs struct{ linalg.LU }
+// make up the queue, and so says how far errors in Z(0) are amplified. It is held
+// reversed in time, which makes Z(0) substochastic, so that small entries of a
+// solution keep their digits.
+type climbs struct {
+	factors gth.Factors
+	pi      []float64
+}
 
-func newClimbs(z strip) (*climbs, error) {
-	a := newStrip(z.m, 1)
-	a.add(-1, z)
-	for i := range z.m {
-		a.row(i)[i]++
+func newClimbs(z strip, pi []float64) climbs {
+	pi = slices.Clone(pi)
+	floats.AddConst(smallest, pi)
+	reversed, exits := newStrip(z.m, 1), make([]float64, z.m)
+	for j := range z.m {
+		for i := range z.m {
+			reversed.row(j)[i] = pi[i] / pi[j] * z.row(i)[j]
+		}
+		exits[j] = 1 - reversed.rowSum(j)
 	}
-	var c climbs
-	if c.Factor(z.m, a.data) != nil {
-		return nil, fmt.Errorf("%w: the queue is too near instability for the number in the system", qtail.ErrAccuracy)
-	}
-	return &c, nil
+	return climbs{gth.Factor(z.m, reversed.data, exits), pi}
+}
+
+// solve returns x·(I − Z(0))⁻¹.
+func (c climbs) solve(x []float64) []float64 {
+	total := floats.DivTo(make([]float64, len(x)), x, c.pi)
+	c.factors.Solve(total)
+	floats.Mul(total, c.pi)
+	return total
 }
 
 // mean returns the mean number of ladder heights from a start in proportion to x.
-func (c *climbs) mean(x []float64) float64 {
-	total := slices.Clone(x)
-	c.SolveTransposed(total)
-	return floats.Norm(total, 1) / floats.Norm(x, 1)
-}
+func (c climbs) mean(x []float64) float64 { return floats.Norm(c.solve(x), 1) / floats.Norm(x, 1) }

@@ -45,17 +45,14 @@ func (q *Queue) binomialMoments(ctx context.Context, order int) (moments [][]flo
 	t := l.descend(l.counts)
 	t.lower()
 	series := t.excess()
-	climbs, err := newClimbs(series.block(0))
-	if err != nil {
-		return nil, 0, err
-	}
+	climbs := newClimbs(series.block(0), q.sys.Pi)
 	v, moments := [][]float64{q.sys.Pi}, [][]float64{q.sys.Pi}
 	for r := 1; r <= order; r++ {
 		next := make([]float64, q.m)
 		for j := 1; j <= r; j++ {
 			series.block(j).addLeftProduct(next, v[r-j])
 		}
-		climbs.SolveTransposed(next)
+		next = climbs.solve(next)
 		moment := slices.Clone(next)
 		if r == 1 {
 			series.block(0).addLeftProduct(moment, q.sys.Pi)

@@ -25,42 +25,41 @@ type passage struct {
 // firstPassage solves for G with the overflow of a service held fixed, and
 // refreshes the overflow until it no longer matters.
 func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
-	const maxRounds = 200
-	c := counter{Queue: q, cap: firstCap, drain: newStrip(q.m, 1)}
+	const maxRounds = 150
+	c := counter{Queue: q, cap: 32, drain: newStrip(q.m, 1)}
 	for i := range q.m {
 		copy(c.drain.row(i), q.sys.Pi)
 	}
-	best := passage{c.drain, math.Inf(1)}
+	var mixer anderson
+	best, bestRound := passage{c.drain, math.Inf(1)}, 0
 	for round := 0; ; round++ {
 		a, _, err := c.service(ctx)
 		if err != nil {
 			return passage{}, err
 		}
 		it := newIteration(c, a)
-		residual := it.step()
-		if !(residual < best.residual) && (round > 20 || best.residual < 1e-13) || round == maxRounds {
-			return best, nil
-		}
+		residual := it.step(it.cap)
 		if residual < best.residual {
-			best = passage{c.drain, residual}
+			best, bestRound = passage{c.drain, residual}, round
 		}
-		if residual <= 0x1p-49 {
+		if best.residual <= 0x1p-49 || best.residual < 1e-13 && round > bestRound+1 || round > bestRound+30 || round == maxRounds {
 			return best, nil
-		}
-		// While the overflow carries much of the load, the rounds are slow.
-		if floats.Dot(q.sys.Pi, a.overflow.excess().rowSums()) > 0.1 && c.cap*c.m < 1024 {
-			c.cap *= 2
 		}
 		if err := it.solve(ctx); err != nil {
 			return passage{}, err
 		}
-		c.drain = it.g
+		if floats.Dot(q.sys.Pi, a.overflow.plain().rowSums()) < negligible {
+			c.drain = it.g
+		} else {
+			c.drain = mixer.next(c.drain, it.g)
+		}
 	}
 }
 
 // iteration solves G = A(0) + A(1)·G + ... + A(K)·G^K, for stochastic ΣA.
 type iteration struct {
 	*Queue
+	cap     int   // K
 	a       strip // A(0), ..., A(K)
 	sums    strip // block k: Σ A(j)·G^(j−k) over j ≥ k
 	g, next strip
@@ -76,21 +75,23 @@ func newIteration(c counter, a counts) *iteration {
 		g: c.drain.clone(), next: newStrip(c.m, 1), visits: newVisits(c.m)}
 	it.a.set(a.below.slice(0, t.d))
 	it.a.block(t.d).set(t.drained())
+	it.sums.set(it.a)
+	it.cap = t.d
 	return it
 }
 
-// horner fills in the sums from the last block down to the given one.
-func (it *iteration) horner(first int) {
-	it.sums.set(it.a)
-	for k := it.a.blocks - 2; k >= first; k-- {
+// horner updates the sums below the block last, down to the block first.
+func (it *iteration) horner(last, first int) {
+	for k := last - 1; k >= first; k-- {
+		it.sums.block(k).set(it.a.block(k))
 		it.sums.block(k).addProduct(it.sums.block(k+1), it.g)
 	}
 }
 
 // step sets G to (I − Σ A(k)·G^(k−1))⁻¹·A(0), which is stochastic again, and
-// returns the change.
-func (it *iteration) step() float64 {
-	it.horner(1)
+// returns the change. The sum from the block last on is not updated.
+func (it *iteration) step(last int) float64 {
+	it.horner(last, 1)
 	clear(it.next.data)
 	it.next.addProduct(it.visits.of(it.sums.block(1), it.a.block(0)), it.a.block(0))
 	it.g, it.next = it.next, it.g
@@ -100,12 +101,18 @@ func (it *iteration) step() float64 {
 // solve iterates until rounding or the limit on work stops it. If that takes as
 // long as Newton's method would, as it does for stiff sources, it uses that.
 func (it *iteration) solve(ctx context.Context) error {
-	m := float64(it.m)
-	stepWork := 2*m*m*m*float64(it.a.blocks+8) + 5e3*float64(it.a.blocks)
-	newtonAt, last := -1, int(maxWork/stepWork)
+	// The many blocks of little weight are brought up to date once in a round.
+	const round = 12
+	near := 2
+	for near < it.cap && slices.Max(it.sums.block(near).rowSums()) > 0.1 {
+		near++
+	}
+	m, products := float64(it.m), float64(it.cap+round*(near+4))
+	roundWork := products * (2*m*m*m + 5e3)
+	newtonAt, last := -1, int(maxWork/roundWork)
 	if it.m <= maxNewtonPhases {
-		newtonAt = 200 + int(20*math.Pow(m, 6)/stepWork)
-		last = min(last, 2*newtonAt+20000)
+		newtonAt = 50 + int(20*math.Pow(m, 6)/roundWork)
+		last = min(last, 2*newtonAt+2000)
 	}
 	least, leastAt := math.Inf(1), 0
 	for n := 0; n < last && ctx.Err() == nil; n++ {
@@ -113,16 +120,17 @@ func (it *iteration) solve(ctx context.Context) error {
 			it.newton(ctx)
 			least = math.Inf(1)
 		}
-		change := it.step()
+		change := it.step(it.cap)
 		if change < least {
 			least, leastAt = change, n
 		}
-		if !(change > 0x1p-50) || least < 1e-13 && n > leastAt+50 {
+		if !(change > 0x1p-50) || least < 1e-13 && n > leastAt+5+n/50 {
 			break
 		}
-		if n%64 == 0 {
-			it.progress(passageStage, int(-math.Log2(min(least, 1))), 50)
+		for i := 1; i < round && ctx.Err() == nil; i++ {
+			it.step(near)
 		}
+		it.progress(passageStage, int(-math.Log2(min(least, 1))), 50)
 	}
 	return ctx.Err()
 }
@@ -136,7 +144,7 @@ func (it *iteration) newton(ctx context.Context) {
 	start, jacobian := it.g.clone(), make([]float64, size*size)
 	clear(it.g.data)
 	for n, closing := 0, 0; n < maxSteps && closing < 3 && ctx.Err() == nil; n++ {
-		it.horner(0)
+		it.horner(it.cap, 0)
 		it.linearize(jacobian)
 		var lu linalg.LU
 		if lu.Factor(size, jacobian) != nil {
@@ -149,9 +157,7 @@ func (it *iteration) newton(ctx context.Context) {
 		it.g.flush()
 		if closing > 0 || floats.Norm(it.next.data, math.Inf(1)) < 1e-8 && slices.Min(it.g.rowSums()) > 1-1e-5 {
 			closing++
-			for i, sum := range it.g.rowSums() {
-				floats.Scale(1/sum, it.g.row(i))
-			}
+			it.g.makeStochastic()
 		}
 	}
 	if !floats.EqualApprox(it.g.rowSums(), ones(it.m), 1e-9) {

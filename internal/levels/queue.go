@@ -45,10 +45,10 @@ type move struct {
 // New prepares the queue. The tolerance only guides what may be truncated; the
 // caller judges the estimates.
 func New(classes []system.Class, tolerance float64, progress func(stage string, done, total int)) (*Queue, error) {
-	law, err := CommonLaw(classes)
-	if err != nil {
+	if err := CheckOneLaw(classes); err != nil {
 		return nil, err
 	}
+	law := classes[0].Law
 	if phases := system.Phases(classes); phases > MaxPhases {
 		return nil, fmt.Errorf("%w: the model has %.6g phases; for the loss and the number in the system the limit is %d",
 			qtail.ErrTooLarge, phases, MaxPhases)
@@ -57,7 +57,7 @@ func New(classes []system.Class, tolerance float64, progress func(stage string, 
 	if err != nil {
 		return nil, err
 	}
-	q := &Queue{sys: sys, law: law, tolerance: tolerance, progress: progress, m: sys.N, tilt: newTilt(sys, law)}
+	q := &Queue{sys: sys, law: law, tolerance: tolerance, progress: progress, m: sys.N, tilt: newTilt(sys)}
 	q.clock = -slices.Min(sys.D0.Val)
 	if ticks := q.clock * law.Moment(1); !(ticks > 1e-100 && ticks < 1e100) {
 		return nil, fmt.Errorf("%w: the sources make up to %g transitions in a mean service time; the limits are 1e-100 and 1e100",
@@ -79,15 +79,15 @@ func New(classes []system.Class, tolerance float64, progress func(stage string, 
 	return q, nil
 }
 
-// CommonLaw returns the service law of all the classes, or an error if they differ.
-func CommonLaw(classes []system.Class) (dist.Law, error) {
+// CheckOneLaw returns an error if the classes' service laws differ.
+func CheckOneLaw(classes []system.Class) error {
 	for i, c := range classes[1:] {
 		if !sameLaw(classes[0].Law, c.Law) {
-			return nil, fmt.Errorf("%w: the loss and the number in the system need one service law for all classes, "+
+			return fmt.Errorf("%w: the loss and the number in the system need one service law for all classes, "+
 				"but that of class %d differs from that of the first", qtail.ErrUnsupported, i+2)
 		}
 	}
-	return classes[0].Law, nil
+	return nil
 }
 
 // sameLaw compares laws by their values if it must, since equal laws may differ
@@ -115,12 +115,12 @@ func sameLaw(a, b dist.Law) bool {
 func (q *Queue) rate() float64 { return q.sys.Load / q.law.Moment(1) }
 
 // truncation returns the relative error that truncation may cause.
-func (q *Queue) truncation() float64 { return min(1e-9, q.tolerance/100) }
+func (q *Queue) truncation() float64 { return min(1e-8, q.tolerance/100) }
 
 // service returns the counts of one service time, and their relative error.
 func (c counter) service(ctx context.Context) (a counts, accuracy float64, err error) {
 	end := horizon(c.law)
-	if c.clock*end <= max(3e4, 30*float64(c.cap*c.m)) {
+	if c.clock*end <= max(2000, 30*float64(c.cap*c.m)) {
 		a, accuracy, err = c.uniformized(ctx, end)
 	} else {
 		a, accuracy, err = c.doubled(ctx, end)

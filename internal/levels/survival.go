@@ -36,6 +36,7 @@ func (c *chebyshev) at(x float64) float64 {
 type integrator struct {
 	law           dist.Law
 	clock         float64 // integrands are Poisson probabilities of this rate
+	origin        float64 // and count from this time
 	atomic        bool
 	atoms, masses []float64
 
@@ -167,7 +168,7 @@ func (in *integrator) visit(ctx context.Context, a, b float64, f func(t, weight 
 // gauss calls f at the nodes t in [a, b], or x in [−1, 1], of a rule for dx that
 // resolves the Poisson probabilities, or powers if there is no clock.
 func (in *integrator) gauss(a, b float64, f func(t, x, weight float64)) {
-	pieces := max(1, math.Ceil(in.clock*(b-a)/4))
+	pieces := max(1, math.Ceil(in.clock*(b-a)/(4+3*math.Sqrt(in.clock*max(0, a-in.origin)))))
 	for piece := 0.0; piece < pieces; piece++ {
 		for i, node := range in.nodes {
 			u := (piece + (1+node)/2) / pieces

@@ -22,11 +22,11 @@ const (
 // a stable queue with an unlimited buffer. It comes from the curve of the least
 // cap that reaches n, whatever was asked before.
 func (q *Queue) Tail(ctx context.Context, observer Observer, n int) (qtail.Estimate, error) {
-	limit := 2 * firstCap
+	limit := 64
 	for least := min(n, q.leastCap(negligible)); limit < least; {
-		limit *= 2
+		limit = nextCap(limit)
 	}
-	for ; ; limit *= 2 {
+	for ; ; limit = nextCap(limit) {
 		c, err := q.curves.Get(ctx, limit, func() (*curve, error) { return q.newCurve(ctx, limit) })
 		if err != nil {
 			return qtail.Estimate{}, err
@@ -36,6 +36,9 @@ func (q *Queue) Tail(ctx context.Context, observer Observer, n int) (qtail.Estim
 		}
 	}
 }
+
+// nextCap raises a cap, by less once its square is what costs.
+func nextCap(limit int) int { return limit + min(limit, max(512, limit/4)) }
 
 // curve is the tails T(n) = P(L > n, phase) under one cap K, which grow on
 // demand. At an arbitrary time L has the law of the chain that moves by A(k) from
@@ -103,10 +106,7 @@ func (q *Queue) newCurve(ctx context.Context, limit int) (*curve, error) {
 	stays := newVisits(m).of(sums.block(1), l.at(0))
 	c.setRecursion(sums, stays)
 
-	climbs, err := newClimbs(t.excess())
-	if err != nil {
-		return nil, err
-	}
+	climbs := newClimbs(t.excess(), q.sys.Pi)
 	for _, logLeft := range q.tilt.logLeft {
 		c.left = append(c.left, math.Exp(logLeft))
 	}

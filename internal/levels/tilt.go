@@ -3,7 +3,6 @@ package levels
 import (
 	"math"
 
-	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -16,14 +15,24 @@ type tilt struct {
 	pi                []float64
 }
 
-func newTilt(sys *system.System, law dist.Law) tilt {
-	eta, err := system.DecayRate(sys.Classes)
-	if err != nil {
-		eta = 0
+func newTilt(sys *system.System) tilt {
+	t := tilt{pi: sys.Pi}
+	if eta, err := system.DecayRate(sys.Classes); err == nil {
+		if logZ := system.LevelDecay(sys.Classes, eta); logZ > 0 {
+			t.logZ = logZ
+		}
 	}
-	t := tilt{logZ: system.LogMGF(law, eta), pi: sys.Pi}
-	t.logLeft, t.logRight = sys.Perron(eta)
+	t.logLeft, t.logRight = sys.CountPerron(t.logZ)
 	return t
+}
+
+// roughConstant returns a guess, meant to be low, at the loss over z^−capacity.
+func (t tilt) roughConstant() float64 {
+	sum := 0.0
+	for i, share := range t.pi {
+		sum += math.Exp(math.Log(share) + t.logRight[i])
+	}
+	return 1e-3 * min(sum, 1)
 }
 
 // mass returns left·a·right·z^(k−1) for a block a of k arrivals. Over all the

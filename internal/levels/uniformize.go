@@ -125,7 +125,7 @@ func unimodal(buffer []float64, mode float64, ratio func(n float64) float64) (fr
 	mode = math.Floor(max(mode, 0))
 	pmf = append(buffer[:0], 1)
 	for n, p := mode, 1.0; n > 0 && p > smallest; n-- {
-		p /= ratio(n - 1)
+		p *= 1 / ratio(n-1) // the division is then off the critical path
 		pmf = append(pmf, p)
 	}
 	slices.Reverse(pmf)

@@ -59,10 +59,13 @@ func Lump(a *Sparse, count int) *Sparse {
 	up, down := make([]int, m), make([]int, m)
 	for index, occupancy := range Occupancies(m, count) {
 		beyond := count
-		for i := 1; i < m; i++ {
+		for i := 1; i < m-1; i++ {
 			beyond -= occupancy[i-1]
 			up[i] = up[i-1] + int(Phases(m-i, beyond))
 			down[i] = down[i-1] + int(Phases(m-i, beyond-1))
+		}
+		if m > 1 {
+			up[m-1], down[m-1] = up[m-2]+1, down[m-2]+1
 		}
 		diagonal := 0.0
 		for i, sources := range occupancy {

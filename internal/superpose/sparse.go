@@ -19,7 +19,8 @@ func newSparse(n, entries int) *Sparse {
 
 // add puts an entry in its place in the row being filled.
 func (a *Sparse) add(column int, value float64) {
-	a.Col, a.Val = append(a.Col, column), append(a.Val, value)
+	a.Col = append(a.Col, column)
+	a.Val = append(a.Val, value)
 	for i, first := len(a.Col)-1, a.Start[len(a.Start)-1]; i > first && a.Col[i-1] > column; i-- {
 		a.Col[i], a.Col[i-1] = a.Col[i-1], column
 		a.Val[i], a.Val[i-1] = a.Val[i-1], value

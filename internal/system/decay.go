@@ -46,6 +46,25 @@ func DecayRate(classes []Class) (eta float64, err error) {
 	return eta, nil
 }
 
+// LevelDecay returns log E[exp(ηS)] for classes with one law and the decay rate
+// η: the rate at which the tail of the number in the system falls. It solves
+// Σ Count·CountGrowth(log z) = η, since the transform itself is ill-conditioned
+// near its abscissa.
+func LevelDecay(classes []Class, eta float64) float64 {
+	excess := func(logZ float64) point {
+		total := 0.0
+		for _, c := range classes {
+			total += float64(c.Count) * CountGrowth(c.Source, logZ)
+		}
+		return point{logZ, total/eta - 1}
+	}
+	low, high := point{0, -1}, excess(eta*classes[0].Law.Moment(1))
+	for high.y < 0 {
+		low, high = high, excess(2*high.x)
+	}
+	return findRoot(excess, low, high)
+}
+
 // rootAtAbscissa settles the case of no root among the floats below the
 // abscissa: there is one if a transform diverges there.
 func rootAtAbscissa(classes []Class, abscissa float64) (float64, error) {
@@ -59,6 +78,10 @@ func rootAtAbscissa(classes []Class, abscissa float64) (float64, error) {
 
 // diverges reports whether E[exp(θS)] still rises undiminished at the abscissa.
 func diverges(law dist.Law, abscissa float64) bool {
+	switch law.(type) {
+	case dist.Hyperexponential, dist.PhaseType:
+		return true // a pole, whose weight may be too small to show
+	}
 	at := func(distance float64) float64 { return math.Exp(LogMGF(law, abscissa*(1-distance))) }
 	far, middle, near := at(0x1p-20), at(0x1p-30), at(0x1p-40)
 	return near > middle && near-middle > 0.99*(middle-far)

@@ -63,15 +63,33 @@ func extremeLogMGF(law dist.Law, theta float64) float64 {
 		}
 		return floats.LogSumExp(terms)
 	}
+	switch law := law.(type) {
+	case dist.Erlang:
+		return -float64(law.Order()) * math.Log1p(-theta/law.TailRate())
+	case dist.Gamma:
+		return -law.Shape() * math.Log1p(-theta/law.TailRate())
+	case dist.Uniform:
+		span := math.Abs(theta) * (law.Max() - law.Min())
+		return max(theta*law.Min(), theta*law.Max()) + math.Log(-math.Expm1(-span)/span)
+	}
 	return math.Copysign(math.Inf(1), theta)
 }
 
 // Perron returns the logarithms of the left and right Perron vectors of
 // D0 + Σ D·h^Batch, where h = E[exp(θS)] is finite. Their product sums to one.
 func (s *System) Perron(theta float64) (logLeft, logRight []float64) {
+	return s.perron(func(law dist.Law) float64 { return LogMGF(law, theta) })
+}
+
+// CountPerron is Perron for D0 + Σ D·z^Batch, given log z.
+func (s *System) CountPerron(logZ float64) (logLeft, logRight []float64) {
+	return s.perron(func(dist.Law) float64 { return logZ })
+}
+
+func (s *System) perron(logZ func(dist.Law) float64) (logLeft, logRight []float64) {
 	logLeft, logRight = make([]float64, s.N), make([]float64, s.N)
 	for i, c := range s.Classes {
-		logTilted, single := logVectors(c.Source, LogMGF(c.Law, theta))
+		logTilted, single := logVectors(c.Source, logZ(c.Law))
 		lumped := make([]float64, s.Size(i))
 		for index, occupancy := range superpose.Occupancies(len(single), c.Count) {
 			for phase, sources := range occupancy {

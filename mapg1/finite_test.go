@@ -1,0 +1,89 @@
+package mapg1_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"math"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/mapg1"
+)
+
+func ExampleLoss() {
+	source, err := arrival.OnOff(436.36, 4363.63, 0.1375)
+	if err != nil {
+		log.Fatal(err)
+	}
+	service, err := dist.NewErlang(16, 1)
+	if err != nil {
+		log.Fatal(err)
+	}
+	model := mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 24}}, Service: service}
+	loss, err := mapg1.Loss(context.Background(), model, 600)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.6g\n", loss.Value)
+	// Output: 1.36951e-10
+}
+
+// threePhaseMAP is the general MAP of the reference cases, with its service.
+func threePhaseMAP() mapg1.Model {
+	d0 := mat.NewDense(3, 3, []float64{-2.1, 0.4, 0, 0, -0.3, 0.05, 0.2, 0, -0.9})
+	d1 := mat.NewDense(3, 3, []float64{1.2, 0.1, 0.4, 0.02, 0.2, 0.03, 0, 0.5, 0.2})
+	return oneClass(valid(arrival.MAP(d0, d1)), 1, valid(dist.NewErlang(3, 1.1)))
+}
+
+func TestLossMatchesReferenceValues(t *testing.T) {
+	overloaded := oneClass(valid(arrival.OnOff(40, 160, 1.1)), 2, valid(dist.NewErlang(4, 3)))
+	for _, c := range []struct {
+		model    mapg1.Model
+		capacity int
+		want     float64
+	}{
+		{overloaded, 1, 0.781050585637871},
+		{overloaded, 50, 0.39561245377774834},
+		{threePhaseMAP(), 2, 0.14035559183941887},
+		{threePhaseMAP(), 400, 3.4648612925615596e-111},
+		{scaledSources(24, 1), 60, 4.772500590203822e-05},
+		{scaledSources(24, 1), 600, 1.369507515958353e-10},
+	} {
+		requireOverlap(t, exactly(c.want), valid(mapg1.Loss(t.Context(), c.model, c.capacity)), c.capacity)
+	}
+}
+
+func TestLossIsTheSameUnlumped(t *testing.T) {
+	lumped := oneClass(valid(arrival.OnOff(4, 16, 1.1)), 3, valid(dist.NewLognormal(-0.5, 1)))
+	single := mapg1.Class{Source: lumped.Classes[0].Source, Count: 1, Service: lumped.Service}
+	unlumped := mapg1.Model{Classes: []mapg1.Class{single, single, single}}
+	requireOverlap(t, valid(mapg1.Loss(t.Context(), lumped, 20)), valid(mapg1.Loss(t.Context(), unlumped, 20)))
+}
+
+func TestLossErrors(t *testing.T) {
+	twoLaws := threeClasses(1)
+	twoLaws.Classes[2].Service = valid(dist.NewDeterministic(1))
+	for _, c := range []struct {
+		model    mapg1.Model
+		capacity int
+		want     error
+		text     string
+	}{
+		{mapg1.Model{}, 1, qtail.ErrInvalid, "no sources"},
+		{threePhaseMAP(), 0, qtail.ErrInvalid, "capacity is 0"},
+		{threePhaseMAP(), math.MaxInt, qtail.ErrTooLarge, "the limit is"},
+		{threeClasses(100), 10, qtail.ErrTooLarge, "phases"},
+		{twoLaws, 10, qtail.ErrUnsupported, "class 3"},
+		{threePhaseMAP(), 5000, qtail.ErrAccuracy, "too small for float64"},
+	} {
+		_, err := mapg1.Loss(t.Context(), c.model, c.capacity)
+		require.ErrorIs(t, err, c.want)
+		require.ErrorContains(t, err, c.text)
+	}
+}
