@@ -144,6 +144,9 @@ func TestAsymptoteThatIsNotMonotone(t *testing.T) {
 }
 
 func TestTooLargeUnlessExtrapolated(t *testing.T) {
+	if testing.Short() {
+		t.Skip("solves dozens of models of 400 phases")
+	}
 	m := must(asymptote.Rescale(withVoice(24, 10), 100_000, 100_000))
 	target := Target{Level: 600, Probability: 1e-9}
 	_, err := must(NewPlanner(m)).Sources(t.Context(), 0, target, Exact)

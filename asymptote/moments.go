@@ -28,8 +28,10 @@ const (
 // The moments are those of the tilted law, E[Wᵏ·exp(θW)] ~ αη·k!/(η−θ)ᵏ⁺¹, since
 // the recursion for the plain ones is unstable for bursty sources. If 2,048
 // moments do not settle to nine digits, the error matches [qtail.ErrAccuracy].
-// It factors a banded matrix, and refuses a model past about 50,000 phases in
-// two or three classes.
+// The result has no error bound, and inherits the error of that vector's least
+// entries, which costs digits once α is below about 1e-50; [CrossCheck] shows it.
+// It factors a banded matrix, and refuses a model past about 60,000 phases in two
+// like classes, or 13,000 in three.
 func FromMoments(ctx context.Context, m mapg1.Model, opts ...mapg1.Option) (Term, error) {
 	sys, queue, err := solveForMoments(ctx, m, opts)
 	if err != nil {

@@ -63,7 +63,8 @@ func (c Chart) render(w io.Writer, format string) error {
 	axes.Draw(draw.Crop(canvas, 0, -margin, key.height(), 0))
 
 	if raster, ok := page.(vgimg.PngCanvas); ok {
-		return (&png.Encoder{CompressionLevel: png.BestCompression}).Encode(w, paletted(raster.Image()))
+		picture := raster.Image().(*image.RGBA) // what vgimg draws on
+		return png.Encode(w, paletted(picture))
 	}
 	_, err = page.WriteTo(w)
 	return err
@@ -100,7 +101,7 @@ func (c Chart) axes(curves []curve) (*plot.Plot, error) {
 }
 
 // paletted reduces a picture to tints of the curves' colours, for a small PNG.
-func paletted(picture image.Image) *image.Paletted {
+func paletted(picture *image.RGBA) *image.Paletted {
 	const tints = 16
 	palette := color.Palette{color.White}
 	for i := range colors * tints {
@@ -110,10 +111,13 @@ func paletted(picture image.Image) *image.Paletted {
 	}
 	bounds := picture.Bounds()
 	out := image.NewPaletted(bounds, palette)
-	nearest := map[color.Color]uint8{}
+	nearest := map[color.RGBA]uint8{}
 	for y := bounds.Min.Y; y < bounds.Max.Y; y++ {
 		for x := bounds.Min.X; x < bounds.Max.X; x++ {
-			pixel := picture.At(x, y)
+			pixel := picture.RGBAAt(x, y)
+			if pixel == (color.RGBA{255, 255, 255, 255}) {
+				continue
+			}
 			index, seen := nearest[pixel]
 			if !seen {
 				index = uint8(palette.Index(pixel))
