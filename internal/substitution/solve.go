@@ -11,9 +11,12 @@ import (
 	"github.com/qtail/qtail/internal/system"
 )
 
-// MaxPhases limits the dense matrices, of which there are four and two for each
-// distinct law. At this size a step takes about a second.
-const MaxPhases = 2048
+const (
+	// MaxPhases limits the order of the dense matrices.
+	MaxPhases = 2048
+	// maxEntries limits them to 1 GiB: there are four, and two for each distinct law.
+	maxEntries = 1 << 27
+)
 
 // Solution is the fixed point of the substitution.
 type Solution struct {
@@ -46,6 +49,9 @@ func solve(ctx context.Context, sys *system.System, limit int, progress func(don
 		return Solution{}, err
 	case sys.N > MaxPhases:
 		return Solution{}, fmt.Errorf("%w: successive substitution takes at most %d phases, not %d", qtail.ErrTooLarge, MaxPhases, sys.N)
+	case 4+2*len(services) > maxEntries/(sys.N*sys.N):
+		return Solution{}, fmt.Errorf("%w: successive substitution on %d phases with %d different laws needs more than 1 GiB",
+			qtail.ErrTooLarge, sys.N, len(services))
 	case !(sys.Load < 1):
 		return Solution{}, fmt.Errorf("%w: the load is %.6g", qtail.ErrUnstable, sys.Load)
 	}

@@ -204,6 +204,16 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestManyLawsAreRefusedBeforeMemoryIsTaken(t *testing.T) {
+	classes := paperSystem(MaxPhases-1, 1).Classes
+	for order := 1; order < 16; order++ {
+		classes = append(classes, system.Class{Source: must(arrival.Poisson(0.01)), Count: 1, Law: erlang(order, 1)})
+	}
+	_, err := Solve(t.Context(), build(classes...), nil)
+	require.ErrorIs(t, err, qtail.ErrTooLarge)
+	assert.ErrorContains(t, err, "16 different laws")
+}
+
 // benchmarks/peers.py runs the same iteration on OpenBLAS.
 func BenchmarkSubstitution(b *testing.B) {
 	for _, c := range []struct {
