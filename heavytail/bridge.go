@@ -21,9 +21,9 @@ const maxPhases = 20
 // error of either at 1,000 points of that range. Beyond it the fit's tail falls
 // exponentially, and so understates a heavy one.
 //
-// Two phases for each factor of ten in the range give a misfit of a few percent.
-// No mixture is flat at first as a Pareto law is, so start that law's range at
-// twenty times its minimum or more.
+// Two or three phases for each factor of ten in the range give a misfit of a few
+// percent. No mixture is flat at first as a Pareto law is, so start that law's
+// range at twenty times its minimum or more.
 func FitHyperexponential(law dist.Law, from, to float64, phases int) (fit dist.Hyperexponential, misfit float64, err error) {
 	if err := cmp.Or(finiteMean("the law", law), positive("the start of the range", from),
 		positive("the length of the range", to-from)); err != nil {
@@ -40,27 +40,50 @@ func FitHyperexponential(law dist.Law, from, to float64, phases int) (fit dist.H
 		return fit, 0, fmt.Errorf("%w: the law's tail vanishes before the end of the range, %g", qtail.ErrInvalid, to)
 	}
 	// The fit has local minima, so it starts with the phases spread in several ways.
-	var best []float64
-	misfit = math.Inf(1)
-	residuals := make([]float64, len(fine.logs))
+	var weights, means []float64
+	least, residuals := math.Inf(1), make([]float64, len(fine.logs))
 	for _, lowest := range []float64{min(from, coarse.mean) / 4, min(from, coarse.mean), from, 3 * from} {
-		guess := coarse.guess(law, min(lowest, to), to, phases)
-		leastSquares(coarse.residuals, guess, len(coarse.logs))
-		fine.residuals(residuals, guess)
-		if worst := max(math.Expm1(floats.Max(residuals)), -math.Expm1(floats.Min(residuals))); worst < misfit {
-			best, misfit = guess, worst
+		parameters := coarse.guess(law, min(lowest, to), to, phases)
+		leastSquares(coarse.residuals, parameters, len(coarse.logs)+1)
+		m := newMixture(parameters, coarse.mean)
+		floats.Scale(coarse.mean/m.mean(), m.means)
+		fine.compare(residuals, m)
+		if worst := floats.Norm(residuals, math.Inf(1)); worst < least {
+			least, weights, means = worst, m.weights(), m.means
+			misfit = max(math.Expm1(floats.Max(residuals)), -math.Expm1(floats.Min(residuals)))
 		}
 	}
-	if best == nil {
+	if means == nil {
 		return fit, 0, fmt.Errorf("%w: no mixture of %d exponentials comes near the law", qtail.ErrAccuracy, phases)
-	}
-	weights, means := coarse.mixture(best)
-	for i := range weights {
-		weights[i] = math.Exp(weights[i])
 	}
 	fit, err = dist.NewHyperexponential(weights, means)
 	return fit, misfit, err
 }
+
+// mixture is a hyperexponential law in the course of fitting.
+type mixture struct{ logWeights, means []float64 }
+
+// newMixture takes the logs of weights with any sum, and of means over a unit.
+func newMixture(parameters []float64, unit float64) mixture {
+	var m mixture
+	phases := len(parameters) / 2
+	total := floats.LogSumExp(parameters[:phases])
+	for i := range phases {
+		m.logWeights = append(m.logWeights, parameters[i]-total)
+		m.means = append(m.means, unit*math.Exp(parameters[phases+i]))
+	}
+	return m
+}
+
+func (m mixture) weights() []float64 {
+	weights := make([]float64, len(m.means))
+	for i, log := range m.logWeights {
+		weights[i] = math.Exp(log)
+	}
+	return weights
+}
+
+func (m mixture) mean() float64 { return floats.Dot(m.weights(), m.means) }
 
 // tailSamples is what a mixture is fitted to.
 type tailSamples struct {
@@ -90,29 +113,25 @@ func (s tailSamples) guess(law dist.Law, lowest, highest float64, phases int) []
 	return parameters
 }
 
-// mixture scales free parameters into log-weights and means with the law's mean.
-func (s tailSamples) mixture(parameters []float64) (logWeights, means []float64) {
-	phases := len(parameters) / 2
-	total, mean := floats.LogSumExp(parameters[:phases]), 0.0
-	for i := range phases {
-		logWeights = append(logWeights, parameters[i]-total)
-		means = append(means, math.Exp(parameters[phases+i]))
-		mean += math.Exp(logWeights[i]) * means[i]
-	}
-	floats.Scale(s.mean/mean, means)
-	return logWeights, means
+// residuals ends with the error of the mean, weighted so that what is left of it
+// can be scaled away without harm to the tail.
+func (s tailSamples) residuals(dst, parameters []float64) {
+	const meanWeight = 100
+	m := newMixture(parameters, s.mean)
+	s.compare(dst, m)
+	dst[len(s.logs)] = meanWeight * math.Log(m.mean()/s.mean)
 }
 
-func (s tailSamples) residuals(dst, parameters []float64) {
-	logWeights, means := s.mixture(parameters)
+// compare sets dst to the errors in the mixture's logs.
+func (s tailSamples) compare(dst []float64, m mixture) {
 	for j, x := range s.at {
 		top := math.Inf(-1)
-		for i, mean := range means {
-			top = max(top, logWeights[i]-x/mean)
+		for i, mean := range m.means {
+			top = max(top, m.logWeights[i]-x/mean)
 		}
 		var survival, excess float64
-		for i, mean := range means {
-			term := math.Exp(logWeights[i] - x/mean - top)
+		for i, mean := range m.means {
+			term := math.Exp(m.logWeights[i] - x/mean - top)
 			survival, excess = survival+term, excess+term*mean
 		}
 		dst[2*j] = top + math.Log(survival) - s.logs[2*j]

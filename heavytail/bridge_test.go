@@ -14,13 +14,15 @@ func TestFitIsAsCloseAsItSays(t *testing.T) {
 	for _, c := range []struct {
 		law      dist.Law
 		from, to float64
+		phases   int
 	}{
-		{pareto(1.5, 1), 20, 2e4},
-		{pareto(1.2, 1e-9), 2e-8, 2e-5},
-		{lomax(2.5, 1), 0.1, 1000},
-		{must(dist.NewWeibull(0.5, 1)), 0.05, 500},
+		{pareto(1.5, 1), 20, 2e4, 8},
+		{pareto(1.2, 1e-9), 2e-8, 2e-5, 8},
+		{lomax(2.5, 1), 0.1, 1000, 8},
+		{must(dist.NewWeibull(0.5, 1)), 0.05, 500, 8},
+		{must(dist.NewWeibull(0.4, 1)), 0.1, 4e4, 14}, // down to 1e-30
 	} {
-		fit, misfit, err := FitHyperexponential(c.law, c.from, c.to, 8)
+		fit, misfit, err := FitHyperexponential(c.law, c.from, c.to, c.phases)
 		require.NoError(t, err)
 		require.Less(t, misfit, 0.05)
 		require.InEpsilon(t, c.law.Moment(1), fit.Mean(), 1e-13)

@@ -24,7 +24,7 @@ func weibullBridge(s *study) chart.Chart {
 	return bridge{
 		title:  "One source, Weibull on periods of shape 0.4, load 0.8",
 		period: s.law(dist.NewWeibull(0.4, 1)),
-		from:   0.1, to: 4e4, phases: 14,
+		from:   0.1, to: 4e4, phases: 16,
 		levels: geometric(1, 2e4, 44), simulated: geometric(1, 1000, 13),
 	}.draw(s)
 }
@@ -73,7 +73,7 @@ func (b bridge) solve(s *study, m heavytail.Model) (chart.Series, error) {
 	if err != nil {
 		return curve, err
 	}
-	s.note("the fit is within %.2g%% of the law from %g to %g", 100*misfit, b.from, b.to)
+	s.note("the fit is within %.1f%% of the law from %g to %g", 100*misfit, b.from, b.to)
 	class := m.Classes[0]
 	class.OnPeriod = fit
 	source, err := class.MMPP(packet)
