@@ -64,6 +64,12 @@ func (s series) trailing() float64 {
 	return last
 }
 
+// rings reports whether the last terms fail to decay.
+func (s series) rings() bool {
+	n := len(s)
+	return math.Abs(s[n-1])+math.Abs(s[n-2]) > (math.Abs(s[n-3])+math.Abs(s[n-4]))/2
+}
+
 // rule is a Gauss–Legendre rule on [0, 1], with increasing nodes.
 type rule struct{ nodes, weights []float64 }
 

@@ -6,8 +6,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// gentleFall is a fall across a panel that adds little round-off.
-const gentleFall = 6
+const (
+	gentleFall      = 6 // a fall across a panel that adds little round-off
+	panelsPerSponge = 3 // in a run of panels that ring
+)
 
 // goal is what refinement asks of each panel.
 type goal struct {
@@ -50,8 +52,9 @@ func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
 	scale := (math.Abs(least) + floor) / t.heaviest
 	stages := append(t.batchStages(r.field, r.operators), r.tail.stages...)
 	var cuts []float64
+	nextSponge := 0
 	for k := range m.panels() {
-		relative, absolute := r.field.roughness(k, floor)
+		relative, absolute, ringing := r.field.roughness(k, floor)
 		allowed, excess := g.outer, t.blame(r, k)/(8*g.inner)
 		if m[k] >= t.to {
 			damping := math.Exp((m[k] - t.to) / (2*t.mixing + t.to/4))
@@ -69,15 +72,44 @@ func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
 			excess = max(excess, r.field.fall(k, floor)/g.fall)
 		}
 		worst, excess = max(worst, relative), max(excess, relative/allowed)
-		if !(excess <= 1) {
-			cuts = append(cuts, t.cuts(m[k], m[k+1], excess)...)
+		if excess <= 1 {
+			continue
 		}
+		if sponge := t.sponge(r, k); ringing && relative > allowed && len(sponge) > 0 {
+			if k >= nextSponge {
+				cuts, nextSponge = append(cuts, sponge...), k+panelsPerSponge
+			}
+			if relative < unresolved {
+				continue
+			}
+		}
+		cuts = append(cuts, t.cuts(m[k], m[k+1], excess)...)
 	}
 	next = m.with(cuts)
 	if math.Abs(floats.Sum(r.field.edge(m.panels()))) > g.inner*scale {
 		next = t.extend(next, t.to, min(t.farEnough(t.to), t.to+4*(m.end()-t.to)))
 	}
 	return next, worst
+}
+
+// sponge returns cuts that grade the start of panel k, if it is very wide.
+//
+// A jump between panels sets off a boundary layer shaped like F near zero. A
+// panel far wider than that cannot hold it, and rings instead, passing about the
+// load times the jump on to the next. Where F falls faster than this, the ringing
+// swamps it, and halving the panels does not help. A graded start absorbs it.
+func (t *task) sponge(r trial, k int) (cuts []float64) {
+	m, width := r.mesh, 64*powerBelow(t.shortest)
+	if k == 0 || m.width(k) < 256*width {
+		return nil
+	}
+	for ; width <= m.width(k)/8; width *= 16 {
+		cuts = append(cuts, m[k]+width)
+		if floats.Sum(r.field.edge(m.find(width))) < 1e-5*floats.Sum(r.field.edge(0)) {
+			break
+		}
+	}
+	return cuts
 }
 
 // blame returns the largest relative jump of the tail, at an end of panel k that
@@ -113,18 +145,21 @@ func roughness(s series, mismatch, floor float64) float64 {
 	return (s.trailing() + mismatch + epsilon*math.Abs(left)) / (min(math.Abs(left), math.Abs(right)) + floor)
 }
 
-// roughness returns the largest relative error of a phase on panel k, and the
-// sum of the phases' trailing terms.
-func (f field) roughness(k int, floor float64) (relative, absolute float64) {
+// roughness returns the largest relative error of a phase on panel k, the sum
+// of the phases' trailing terms, and whether the worst phase rings.
+func (f field) roughness(k int, floor float64) (relative, absolute float64, ringing bool) {
 	s := make(series, f.terms)
 	for phase, next := range f.edge(k + 1) {
 		for i := range s {
 			s[i] = f.coefficients[(k*f.terms+i)*f.phases+phase]
 		}
 		_, right := s.ends()
-		relative, absolute = max(relative, roughness(s, math.Abs(right-next)/4, floor)), absolute+s.trailing()
+		if own := roughness(s, math.Abs(right-next)/4, floor); !(own <= relative) {
+			relative, ringing = own, s.rings()
+		}
+		absolute += s.trailing()
 	}
-	return relative, absolute
+	return relative, absolute, ringing
 }
 
 // jump returns the jump of a curve at mesh point k. In a continuous function it
