@@ -14,6 +14,7 @@ package fourier
 import (
 	"context"
 	"math"
+	"math/cmplx"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/roundoff"
@@ -54,8 +55,10 @@ const (
 type Series struct {
 	Line
 	samples []Sample
-	terms   [][windows]complex128 // each sample times each window's weight
-	noise   float64
+	// terms holds each sample times the first window's weight, and times what
+	// that exceeds each other window's by.
+	terms [][windows]complex128
+	noise float64
 }
 
 // New returns a series with no terms.
@@ -90,14 +93,14 @@ func (s *Series) weigh() {
 	}
 	scale := 1 / remaining[0]
 	for k, sample := range s.samples {
-		for w := range windows {
-			start := n - width - w*n/9
-			weight := scale * remaining[min(max(k-start, 0), width)]
-			s.terms[k][w] = roundoff.Times(weight, sample.Value)
-			if w == 0 { // the phase of term k is rounded about k times
-				s.noise += weight * (sample.Bound + roundoff.Unit*float64(2+k)*roundoff.Size(sample.Value))
-			}
+		weight := func(window int) float64 { return scale * remaining[min(max(k-(n-width-window*n/9), 0), width)] }
+		first := weight(0)
+		s.terms[k][0] = roundoff.Times(first, sample.Value)
+		for w := 1; w < windows; w++ {
+			s.terms[k][w] = roundoff.Times(first-weight(w), sample.Value)
 		}
+		// The phase of term k is rounded about k times.
+		s.noise += first * (sample.Bound + roundoff.Unit*float64(2+k)*roundoff.Size(sample.Value))
 	}
 }
 
@@ -113,22 +116,22 @@ func (v Value) Estimate() qtail.Estimate {
 	return qtail.Estimate{Value: v.Sum, Error: v.Noise + v.Truncation}
 }
 
-// At sums the series at x.
+// At sums the series at x. The windows are compared as complex sums, whose
+// difference is an envelope and so is never small by chance.
 func (s *Series) At(x float64) Value {
 	sin, cos := math.Sincos(math.Pi * x / s.Period)
 	phase := complex(cos, sin)
 	turn := phase * phase
-	var sums [windows]float64
+	var sum, near, far complex128
 	for k := range s.terms {
-		for w, term := range &s.terms[k] {
-			sums[w] += real(term)*real(phase) - imag(term)*imag(phase)
-		}
+		term := &s.terms[k]
+		sum, near, far = sum+term[0]*phase, near+term[1]*phase, far+term[2]*phase
 		phase *= turn
 	}
 	scale := 2 * math.Exp(s.Abscissa*x) / s.Period
 	return Value{
-		Sum:        scale * sums[0],
-		Noise:      scale * (s.noise + roundoff.Unit*math.Abs(s.Abscissa*x*sums[0])),
-		Truncation: scale * spread * max(math.Abs(sums[1]-sums[0]), math.Abs(sums[2]-sums[0])),
+		Sum:        scale * real(sum),
+		Noise:      scale * (s.noise + roundoff.Unit*math.Abs(s.Abscissa*x*real(sum))),
+		Truncation: scale * spread * max(cmplx.Abs(near), cmplx.Abs(far)),
 	}
 }

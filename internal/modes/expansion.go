@@ -15,7 +15,8 @@ const sharedGain = 3
 
 // Expansion is Σ residue·exp(−rate·x) over the real poles.
 type Expansion struct {
-	terms []term // slowest first
+	terms      []term  // slowest first
+	negligible float64 // a share of the sum that may go into its error instead
 }
 
 type term struct {
@@ -26,13 +27,13 @@ type term struct {
 	customers, load     float64 // the arrival rate and load that the mode sees
 }
 
-func newExpansion(terms []term) *Expansion {
+func newExpansion(terms []term, negligible float64) *Expansion {
 	rest := 0.0
 	for i := len(terms) - 1; i >= 0; i-- {
 		rest += math.Abs(terms[i].residue) + terms[i].bound + terms[i].shared
 		terms[i].rest = rest
 	}
-	return &Expansion{terms}
+	return &Expansion{terms, negligible}
 }
 
 // Constant returns the residue of the slowest pole.
@@ -41,28 +42,28 @@ func (e *Expansion) Constant() qtail.Estimate {
 }
 
 // At returns the sum at x.
-func (e *Expansion) At(x float64) qtail.Estimate { return e.sum(x, nil) }
+func (e *Expansion) At(x float64) qtail.Estimate { return e.sum(x, e.negligible, nil) }
 
 // Aliases returns what a Fourier series of the given period, on the line
 // Re s = c, leaves out of the sum at x. It holds on either side of each pole.
 func (e *Expansion) Aliases(x, c, period float64) qtail.Estimate {
-	return e.sum(x, func(rate float64) float64 { return 1 / (1 + math.Exp((c+rate)*period)) })
+	return e.sum(x, 0, func(rate float64) float64 { return 1 / (1 + math.Exp((c+rate)*period)) })
 }
 
 // Periodic returns what that series makes of the sum: At less Aliases.
 func (e *Expansion) Periodic(x, c, period float64) qtail.Estimate {
-	return e.sum(x, func(rate float64) float64 { return 1 / (1 + math.Exp(-(c+rate)*period)) })
+	return e.sum(x, 0, func(rate float64) float64 { return 1 / (1 + math.Exp(-(c+rate)*period)) })
 }
 
 // sum adds the terms, each times a weight of at most one, until the rest are
 // negligible.
-func (e *Expansion) sum(x float64, weight func(rate float64) float64) qtail.Estimate {
+func (e *Expansion) sum(x, negligible float64, weight func(rate float64) float64) qtail.Estimate {
 	slowest := e.terms[0].rate
 	var value, bound, squares float64
 	for i := range e.terms {
 		t := &e.terms[i]
 		factor := math.Exp((slowest - t.rate) * x)
-		if rest := factor * t.rest; rest <= bound/16 {
+		if rest := factor * t.rest; rest <= bound/16+negligible*value {
 			bound += rest
 			break
 		}
@@ -88,6 +89,9 @@ func (e *Expansion) sum(x float64, weight func(rate float64) float64) qtail.Esti
 // than reach, which lie right of a check's line. It stops at negligible.
 func (e *Expansion) Ripple(ripple transform.Ripple, slowestFade, x, reach, negligible float64) (sum float64) {
 	ceiling := math.Exp(-slowestFade * x)
+	if ceiling == 0 {
+		return 0
+	}
 	for i := range e.terms {
 		t := &e.terms[i]
 		if rest := t.rest * ceiling; reach <= 0 {

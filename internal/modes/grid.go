@@ -121,15 +121,19 @@ func (g *grid) factors(dst []float64, b *branch, least float64) {
 	for a := range g.axes {
 		axis := &g.axes[a]
 		part, n := dst[:len(axis.logPi)], len(axis.classes)
-		for entry := range part {
-			product := 1.0
-			for i, class := range axis.classes {
-				product *= b.vectors[class][axis.digits[entry*n+i]]
+		part[0] = 1
+		for i, class := range axis.classes {
+			vector, digits := b.vectors[class], axis.digits[i:]
+			for entry := range part {
+				product := vector[digits[entry*n]]
+				if i > 0 {
+					product *= part[entry]
+				}
+				if math.Abs(product) < least {
+					product = 0
+				}
+				part[entry] = product
 			}
-			if math.Abs(product) < least {
-				product = 0
-			}
-			part[entry] = product
 		}
 		dst = dst[len(part):]
 	}

@@ -128,8 +128,9 @@ func (b *branch) sharpness(s float64) float64 {
 }
 
 // Expansion returns the part of P(X > x) that the real poles give. The residue
-// at a pole with null vector u is −(y·u)(u·w)/(u·T′·u).
-func (p *Poles) Expansion(ctx context.Context, of measure.Measure) (*Expansion, error) {
+// at a pole with null vector u is −(y·u)(u·w)/(u·T′·u). Terms below the
+// negligible share of the sum go into its error.
+func (p *Poles) Expansion(ctx context.Context, of measure.Measure, negligible float64) (*Expansion, error) {
 	total := 0.0
 	for i := range p.given {
 		if of.Covers(i) {
@@ -166,7 +167,7 @@ func (p *Poles) Expansion(ctx context.Context, of measure.Measure) (*Expansion, 
 		t.shared = sharedGain * p.norm * math.Abs(weight) * scale
 		terms[i] = t
 	})
-	return newExpansion(terms), err
+	return newExpansion(terms, negligible), err
 }
 
 // weights returns, for each state, the rate of customers, each times the

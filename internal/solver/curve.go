@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/fourier"
 	"github.com/qtail/qtail/internal/lazy"
 	"github.com/qtail/qtail/internal/modes"
@@ -13,8 +14,10 @@ import (
 	"github.com/qtail/qtail/internal/transform"
 )
 
-// maxTerms is the length past which a Fourier series is not doubled.
-const maxTerms = 6000
+const (
+	maxTerms   = 6000 // a Fourier series of this length is not doubled
+	rippleGone = 30   // a ripple that has faded by exp(−rippleGone) is ignored
+)
 
 // A curve is the tail of one measure as one level gives it. The x axis is cut
 // into octaves, each with its own Fourier series, so that points share work but
@@ -50,7 +53,14 @@ func (l *Law) newCurve(ctx context.Context, from *level, earlier []*curve) (*cur
 	return c, nil
 }
 
-func (c *curve) octave(x float64) int { return int(math.Ceil(math.Log2(x) - math.Log2(c.unit))) }
+func (c *curve) octave(x float64) int {
+	fraction, exponent := math.Frexp(x)
+	unitFraction, unitExponent := math.Frexp(c.unit)
+	if fraction > unitFraction {
+		exponent++
+	}
+	return exponent - unitExponent
+}
 
 func (c *curve) octaveEnd(k int) float64 { return math.Ldexp(c.unit, k) }
 
@@ -60,28 +70,37 @@ func (c *curve) tail(ctx context.Context, s *search, x float64) error {
 		s.offer(c.transform.AboveZero(), "empty queue")
 		return nil
 	}
+	if least := c.unit * 0x1p-300; x < least { // too near zero to invert, but the tail is monotone
+		below := newSearch(s.enough)
+		err := c.tail(ctx, below, least)
+		zero := c.transform.AboveZero()
+		s.offer(qtail.Estimate{Value: zero.Value, Error: zero.Error + math.Abs(zero.Value-below.best.Value) + below.best.Error}, "empty queue")
+		return err
+	}
 	if c.Classic {
 		return c.twoContours(ctx, s, x)
 	}
 	k := c.octave(x)
-	steps := []func(context.Context, *search, int, float64) error{c.quickSeries, c.carefulSeries}
-	switch {
-	case c.base.modes == nil || c.eta == 0:
-	case c.base.precise && k < firstRung:
-		return nil
-	case c.base.precise:
-		steps = append(steps[:0], c.polesAlone, c.polesAndRemainder)
-	case k < firstRung:
-		steps = append(steps, c.polesAndRemainder)
-	default:
-		steps = append(steps[:0], c.polesAlone, c.polesAndRemainder, c.quickSeries, c.carefulSeries)
+	poles := c.base.modes != nil && c.eta > 0
+	far, direct := poles && k >= firstRung, !c.base.precise
+	var err error
+	more := func() bool { return err == nil && !s.done() }
+	if far {
+		err = c.polesAlone(ctx, s, k, x)
 	}
-	for _, step := range steps {
-		if err := step(ctx, s, k, x); err != nil || s.done() {
-			return err
-		}
+	if far && more() {
+		err = c.polesAndRemainder(ctx, s, k, x)
 	}
-	return nil
+	if direct && more() {
+		err = c.direct(ctx, s, planKey{quickPlan, k}, x)
+	}
+	if direct && more() {
+		err = c.direct(ctx, s, planKey{carefulPlan, k}, x)
+	}
+	if poles && !far && direct && more() {
+		err = c.polesAndRemainder(ctx, s, k, x)
+	}
+	return err
 }
 
 type planKind int
@@ -90,6 +109,7 @@ const (
 	quickPlan planKind = iota
 	carefulPlan
 	remainderPlan
+	rungPlan
 )
 
 type planKey struct {
@@ -102,7 +122,8 @@ type plan struct {
 	fourier.Line
 	kinks   *transform.Kinks
 	terms   int
-	unheard bool // the ripple's frequency is out of reach
+	fade    float64 // of the ripple, relative to the tail
+	unheard bool    // the ripple's frequency is out of reach
 	series  lazy.Map[int, *fourier.Series]
 
 	// The aliases of a direct series are below ceiling·exp(shift·x).
@@ -111,12 +132,14 @@ type plan struct {
 	farRemainder lazy.Map[int, fourier.Value]
 }
 
-func (c *curve) newPlan(line fourier.Line) *plan {
-	p := &plan{Line: line, terms: line.Terms()}
+// newPlan plans a series for an octave in which the tail falls at about the
+// given rate.
+func (c *curve) newPlan(line fourier.Line, decay float64) *plan {
 	ripple, fade := c.ripple()
+	p := &plan{Line: line, terms: line.Terms(), fade: max(fade-decay, 0)}
 	p.kinks = c.transform.Kinks(max(-2*line.Abscissa, 0) + 2/ripple.Length)
-	if fade*line.From < 30 {
-		needed := line.TermsUpTo(1.5 * ripple.Frequency)
+	if p.fade*line.From < rippleGone {
+		needed := line.TermsUpTo(2 * ripple.Frequency) // which puts the first roots in mid-window
 		if p.unheard = needed > maxTerms; !p.unheard {
 			p.terms = max(p.terms, int(needed))
 		}
@@ -162,8 +185,8 @@ func (c *curve) sum(p *plan, series *fourier.Series, x float64) fourier.Value {
 	kinks, bound := p.kinks.Aliases(x, p.Abscissa, p.Period)
 	v.Sum, v.Noise = v.Sum-kinks, v.Noise+bound
 	if p.unheard {
-		ripple, fade := c.ripple()
-		v.Noise += math.Abs(v.Sum) * min(1, ripple.Length*max(c.eta, 4/x)) * math.Exp(-fade*x)
+		ripple, _ := c.ripple()
+		v.Noise += math.Abs(v.Sum) * min(1, ripple.Length*max(c.eta, 4/x)) * math.Exp(-p.fade*x)
 	}
 	return v
 }

@@ -19,21 +19,20 @@ type design struct {
 	damping  float64
 }
 
-func (c *curve) quickSeries(ctx context.Context, s *search, k int, x float64) error {
-	return c.direct(ctx, s, planKey{quickPlan, k}, design{periods: 3.5, aliasing: 23, damping: 29}, x)
-}
-
-func (c *curve) carefulSeries(ctx context.Context, s *search, k int, x float64) error {
-	return c.direct(ctx, s, planKey{carefulPlan, k}, design{periods: 14, aliasing: 35, damping: 36}, x)
+func (k planKind) design() design {
+	if k == quickPlan {
+		return design{periods: 3.5, aliasing: 23, damping: 29}
+	}
+	return design{periods: 14, aliasing: 35, damping: 36}
 }
 
 // direct inverts the whole transform on a line right of the saddle point.
-func (c *curve) direct(ctx context.Context, s *search, key planKey, d design, x float64) error {
+func (c *curve) direct(ctx context.Context, s *search, key planKey, x float64) error {
 	p, err := c.plans.Get(ctx, key, func() (*plan, error) {
-		end := c.octaveEnd(key.octave)
+		d, end := key.kind.design(), c.octaveEnd(key.octave)
 		shift, chernoff := c.saddle(ctx, 0.75*end)
 		period := d.periods * end
-		p := c.newPlan(fourier.Line{Abscissa: shift + d.aliasing/period, Period: period, From: end / 2, Damping: d.damping})
+		p := c.newPlan(fourier.Line{Abscissa: shift + d.aliasing/period, Period: period, From: end / 2, Damping: d.damping}, -shift)
 		p.shift, p.ceiling = shift, chernoff*math.Exp(-d.aliasing)
 		return p, nil
 	})

@@ -8,13 +8,18 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
 )
 
 // Moment returns E[X^k] for k ≥ 1: from the transform's Taylor series or, where
 // that cancels, by integrating the tail.
 func (l *Law) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 	for _, class := range l.classes {
-		if math.IsInf(class.Law.Moment(k+1), 1) {
+		switch {
+		case !math.IsInf(class.Law.Moment(k+1), 1):
+		case overflows(class.Law):
+			return qtail.Estimate{}, fmt.Errorf("%w: moment %d of the service time is too large for float64; use a longer time unit", qtail.ErrAccuracy, k+1)
+		default:
 			return qtail.Estimate{}, fmt.Errorf("%w: moment %d is infinite, as moment %d of the service time is", qtail.ErrUndefined, k, k+1)
 		}
 	}
@@ -36,6 +41,16 @@ func (l *Law) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 		}
 		return s.best, err
 	})
+}
+
+// overflows reports whether the first of a law's moments to come out infinite is
+// merely large.
+func overflows(law dist.Law) bool {
+	before, last := 1.0, law.Moment(1)
+	for k := 2; !math.IsInf(law.Moment(k), 1); k++ {
+		before, last = last, law.Moment(k)
+	}
+	return law.TailRate() > 0 || last/before*last > 1e250
 }
 
 // An integral is of k·x^(k−1)·P(X > x).

@@ -17,16 +17,16 @@ func (c *curve) expansion(ctx context.Context) (*modes.Expansion, error) {
 		if err != nil {
 			return nil, err
 		}
-		return poles.Expansion(ctx, c.of)
+		return poles.Expansion(ctx, c.of, c.Tolerance/4096)
 	})
 }
 
 // remainderLine plans the series that measures what the real poles leave out.
 // Their aliases are known, so the line may pass among them. It lies as far left
 // as the depth of the tail needs, and no farther.
-func (c *curve) remainderLine(ctx context.Context, poles *modes.Expansion, k int) (*plan, error) {
-	return c.plans.Get(ctx, planKey{remainderPlan, k}, func() (*plan, error) {
-		end := c.octaveEnd(k)
+func (c *curve) remainderLine(ctx context.Context, poles *modes.Expansion, key planKey) (*plan, error) {
+	return c.plans.Get(ctx, key, func() (*plan, error) {
+		end := c.octaveEnd(key.octave)
 		depth := math.Log(max(math.Abs(poles.At(end).Value), Smallest))
 		exponent := min(depth+math.Log(1e3), 0)
 		if c.transform.Operator().Iterative() { // which converges sooner on the right
@@ -36,7 +36,11 @@ func (c *curve) remainderLine(ctx context.Context, poles *modes.Expansion, k int
 			exponent = max(exponent, -0.9*class.Law.TailRate()*end)
 		}
 		damping := min(exponent-depth-math.Log(c.Tolerance)+7, 36)
-		return c.newPlan(fourier.Line{Abscissa: exponent / end, Period: 3 * end, From: end / 2, Damping: max(damping, 20)}), nil
+		line := fourier.Line{Abscissa: exponent / end, Period: 3 * end, From: end / 2, Damping: max(damping, 20)}
+		if key.kind == rungPlan { // only the probes are summed
+			line.Period, line.From = 2*end, probes[len(probes)-1]*end
+		}
+		return c.newPlan(line, max(-depth/end, c.eta)), nil
 	})
 }
 
@@ -54,6 +58,9 @@ var probes = [...]float64{1, 0.953, 0.891, 0.847, 0.773}
 // polesAlone hands the tail over to the real poles, if in an earlier octave the
 // remainder was measured and found negligible. It fades faster than they do.
 func (c *curve) polesAlone(ctx context.Context, s *search, k int, x float64) error {
+	if k == firstRung {
+		return nil
+	}
 	poles, err := c.expansion(ctx)
 	if err != nil {
 		return err
@@ -75,7 +82,12 @@ func (c *curve) polesAlone(ctx context.Context, s *search, k int, x float64) err
 // where that is negligible, or one. It is a fact about the model, so a
 // measurement at an earlier level will do.
 func (c *curve) handOver(ctx context.Context, k int) (float64, error) {
-	for rung := firstRung; rung < min(k, firstRung+40); rung++ {
+	first := firstRung
+	// A later octave is quicker to check if the ripple is gone by then.
+	if _, fade := c.ripple(); k > first+1 && !c.transform.Operator().Iterative() && fade*c.octaveEnd(first) < 2*rippleGone {
+		first++
+	}
+	for rung := first; rung < min(k, first+40); rung++ {
 		for _, level := range c.lineage {
 			share, err := level.rungs.Get(ctx, rung, func() (float64, error) { return level.remainderShare(ctx, rung) })
 			if err != nil || share <= min(c.Tolerance/4, 1e-4) {
@@ -93,7 +105,7 @@ func (c *curve) remainderShare(ctx context.Context, k int) (share float64, err e
 	if err != nil {
 		return 0, err
 	}
-	p, err := c.remainderLine(ctx, poles, k)
+	p, err := c.remainderLine(ctx, poles, planKey{rungPlan, k})
 	if err != nil {
 		return 0, err
 	}
@@ -130,7 +142,7 @@ func (c *curve) polesAndRemainder(ctx context.Context, s *search, k int, x float
 	if at := poles.At(x); !(at.Error < 1e-3*math.Abs(at.Value)) {
 		return nil
 	}
-	p, err := c.remainderLine(ctx, poles, k)
+	p, err := c.remainderLine(ctx, poles, planKey{remainderPlan, k})
 	if err != nil {
 		return err
 	}

@@ -54,10 +54,14 @@ func (t *Transform) project(z []complex128) (value complex128, bound float64) {
 		value += roundoff.Times(y[i], v)
 		bound += (errors[i] + noise*math.Abs(y[i])) * roundoff.Size(v)
 	}
-	if t.empty.Norm > 0 {
-		bound += t.empty.Norm * t.op.norm(z)
+	return value, bound + t.normError(z)
+}
+
+func (t *Transform) normError(z []complex128) float64 {
+	if t.empty.Norm == 0 {
+		return 0
 	}
-	return value, bound
+	return t.empty.Norm * t.op.norm(z)
 }
 
 // Evaluator evaluates a Transform without allocating, on one goroutine.
@@ -66,7 +70,7 @@ type Evaluator struct {
 	point         *Point
 	w, z, g, rest []complex128
 	sizes         []float64
-	tridiagonal   *tridiagonal
+	tridiagonal   tridiagonal
 	krylov        *krylov
 }
 
@@ -78,11 +82,10 @@ func (t *Transform) NewEvaluator() *Evaluator {
 		Transform: t, point: t.op.NewPoint(), sizes: make([]float64, n),
 		w: space[:n], z: space[n : 2*n], g: space[2*n : 3*n], rest: space[3*n:],
 	}
-	switch {
-	case t.op.iterative:
+	if t.op.iterative {
 		e.krylov = newKrylov(e.point)
-	case t.op.sys.Bandwidth <= 1:
-		e.tridiagonal = newTridiagonal(e.point)
+	} else {
+		e.tridiagonal = newTridiagonal(t.op, t.empty)
 	}
 	return e
 }
@@ -109,7 +112,8 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 	var solveBound float64
 	switch {
 	case e.tridiagonal != nil:
-		solveBound = e.tridiagonal.solve(e.z, e.w, e.empty.Y)
+		value, bound = e.tridiagonal.solve(e.point, e.z, e.w)
+		return value, bound + e.normError(e.z)
 	case e.krylov != nil:
 		unsolved := e.krylov.solveBoth(ctx, e.z, e.w, e.g, e.empty.Y)
 		correction, solveBound = e.correct(0)

@@ -1,61 +1,70 @@
 package transform
 
-import "github.com/qtail/qtail/internal/roundoff"
+import (
+	"math"
 
-// tridiagonal solves T for one class of two-phase sources. It is the
-// elimination of package band, fused into two sweeps.
-type tridiagonal struct {
-	point *Point
-	rows  []tridiagonalRow
-}
+	"github.com/qtail/qtail/internal/roundoff"
+)
 
-type tridiagonalRow struct {
-	lower, upper complex128
+// tridiagonal solves T for one class of two-state MMPPs, whose off-diagonal
+// entries are real and fixed. It is the elimination of package band, fused with
+// both solves into two sweeps.
+type tridiagonal []struct {
+	lower, upper float64
+	y, yError    float64
 	multiplier   complex128 // lower over the pivot above
 	inverse      complex128 // of the pivot
 	column, row  complex128 // L⁻¹w and y·U⁻¹
-	sumSize      float64
+	inherited    complex128 // what the rows above take from the row sum
 }
 
-func newTridiagonal(point *Point) *tridiagonal {
-	return &tridiagonal{point: point, rows: make([]tridiagonalRow, len(point.sums))}
-}
-
-// solve sets z = T⁻¹·w and returns the bound on the round-off in y·z.
-func (t *tridiagonal) solve(z, w []complex128, y []float64) (bound float64) {
-	p, rows := t.point, t.rows
-	for i := range rows {
-		rows[i].lower, rows[i].upper = 0, 0
+// newTridiagonal returns nil unless the operator has that form.
+func newTridiagonal(op *Operator, empty Empty) tridiagonal {
+	// Moves with arrivals come first.
+	if op.sys.Bandwidth > 1 || len(op.moves) > 0 && int(op.moves[0].jump) < len(op.sys.Jumps) {
+		return nil
 	}
-	for _, m := range p.op.moves {
-		entry := roundoff.Times(m.rate, p.factors[m.jump])
+	rows := make(tridiagonal, op.sys.N)
+	for _, m := range op.moves {
 		if m.to < m.from {
-			rows[m.from].lower += entry
+			rows[m.from].lower = m.rate
 		} else {
-			rows[m.from].upper += entry
+			rows[m.from].upper = m.rate
 		}
 	}
+	for i, y := range empty.Y {
+		rows[i].y, rows[i].yError = y, empty.Bound[i]+noise*math.Abs(y)
+	}
+	return rows
+}
+
+// solve sets z = T⁻¹·w and returns y·z, with the bound on the error that
+// round-off and the entries of y bring to it.
+func (rows tridiagonal) solve(p *Point, z, w []complex128) (value complex128, bound float64) {
+	n := len(rows)
+	sums, sumSizes, z, w := p.sums[:n], p.sumSizes[:n], z[:n], w[:n]
 	var sum, inverse, column, flow complex128 // of the row above
 	for i := range rows {
 		r := &rows[i]
-		inherited := r.lower * sum * inverse
-		r.multiplier = r.lower * inverse
-		sum = p.sums[i] - inherited
-		inverse = roundoff.Reciprocal(sum - r.upper)
-		column = w[i] - r.multiplier*column
-		r.inverse, r.column = inverse, column
-		r.row = (complex(y[i], 0) - flow) * inverse
-		r.sumSize = p.sumSizes[i] + roundoff.Size(inherited)
-		flow = r.row * r.upper
+		inherited := roundoff.Times(r.lower, sum) * inverse
+		multiplier := roundoff.Times(r.lower, inverse)
+		sum = sums[i] - inherited
+		inverse = roundoff.Reciprocal(complex(real(sum)-r.upper, imag(sum)))
+		column = w[i] - multiplier*column
+		row := complex(r.y-real(flow), -imag(flow)) * inverse
+		flow = roundoff.Times(r.upper, row)
+		r.multiplier, r.inverse, r.column, r.row, r.inherited = multiplier, inverse, column, row, inherited
 	}
 	var below, carried complex128
-	for i := len(rows) - 1; i >= 0; i-- {
+	for i := n - 1; i >= 0; i-- {
 		r := &rows[i]
-		below = (r.column - r.upper*below) * r.inverse
+		below = (r.column - roundoff.Times(r.upper, below)) * r.inverse
 		z[i] = below
+		value += roundoff.Times(r.y, below)
 		g := r.row - carried
 		carried = g * r.multiplier
-		bound += roundoff.Size(g) * (r.sumSize*roundoff.Size(below) + roundoff.Size(r.column))
+		weight := noise * roundoff.Size(g)
+		bound += (r.yError+weight*(sumSizes[i]+roundoff.Size(r.inherited)))*roundoff.Size(below) + weight*roundoff.Size(r.column)
 	}
-	return noise * bound
+	return value, bound
 }
