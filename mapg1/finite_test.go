@@ -79,7 +79,7 @@ func TestLossErrors(t *testing.T) {
 		{threePhaseMAP(), 0, qtail.ErrInvalid, "capacity is 0"},
 		{threePhaseMAP(), math.MaxInt, qtail.ErrTooLarge, "the limit is"},
 		{threeClasses(100), 10, qtail.ErrTooLarge, "phases"},
-		{twoLaws, 10, qtail.ErrUnsupported, "class 3"},
+		{twoLaws, 10, qtail.ErrUnsupported, "one service law"},
 		{threePhaseMAP(), 5000, qtail.ErrAccuracy, "too small for float64"},
 	} {
 		_, err := mapg1.Loss(t.Context(), c.model, c.capacity)

@@ -15,8 +15,8 @@ import (
 // cannot reach the tolerance returns its best estimate together with a
 // [*qtail.AccuracyError].
 //
-// All classes must have the same service law; if not, the methods' errors wrap
-// [qtail.ErrUnsupported].
+// If the classes have different service laws, all must have exponential tails,
+// or the errors wrap [qtail.ErrUnsupported]. The work then grows with 1/η too.
 type Length struct {
 	queue    *Queue
 	observer levels.Observer
@@ -78,19 +78,28 @@ func (l *Length) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 // Asymptote returns α and σ such that P(L > n) ~ α·σ^n as n grows. If the tail
 // is not of that form the error wraps [qtail.ErrUndefined].
 //
-// With the decay rate η of the queue and the service time S, σ is 1/E[exp(ηS)].
-// The constant is that of the workload, or at arrivals that of the waiting time.
+// With one service time S and the decay rate η, σ is 1/E[exp(ηS)], and α is that
+// of the workload, or at arrivals that of the waiting time.
 func (l *Length) Asymptote(ctx context.Context) (alpha qtail.Estimate, sigma float64, err error) {
-	if err := levels.CheckOneLaw(l.queue.classes); err != nil {
-		return qtail.Estimate{}, 0, err
-	}
-	time := l.queue.Workload()
-	if l.observer == levels.Arrival {
-		time = l.queue.Waiting()
+	q := l.queue
+	time, oneLaw := q.Workload(), levels.CommonLaw(q.classes) != nil
+	if oneLaw && l.observer == levels.Arrival {
+		time = q.Waiting()
 	}
 	alpha, eta, err := time.Asymptote(ctx)
 	if eta > 0 {
-		sigma = math.Exp(-system.LevelDecay(l.queue.classes, eta))
+		sigma = math.Exp(-system.LevelDecay(q.classes, eta))
 	}
+	if oneLaw {
+		return alpha, sigma, err
+	}
+	if err != nil {
+		return qtail.Estimate{}, sigma, err
+	}
+	queue, err := l.levels(ctx)
+	if err != nil {
+		return qtail.Estimate{}, sigma, err
+	}
+	alpha, err = q.settings.accept(queue.ClassConstant(l.observer, eta, alpha), "the asymptotic constant α")
 	return alpha, sigma, err
 }

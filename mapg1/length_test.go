@@ -58,16 +58,27 @@ func burstsOfBatches() *arrival.Process {
 		mat.NewDense(2, 2, []float64{0.15, 0, 0.01, 0}), mat.NewDense(2, 2, []float64{0.1, 0, 0, 0.01})))
 }
 
+func lawPerClass() mapg1.Model {
+	return mapg1.Model{Classes: []mapg1.Class{
+		{Source: burstsOfBatches(), Count: 1, Service: valid(dist.NewDeterministic(0.4))},
+		{Source: valid(arrival.OnOff(3, 9, 0.4)), Count: 2, Service: valid(dist.NewGamma(2.5, 1.5))},
+	}}
+}
+
 func TestLengthObeysLittlesLaw(t *testing.T) {
 	for name, model := range map[string]mapg1.Model{
 		"the paper's":   scaledSources(24, 1),
 		"batches":       oneClass(burstsOfBatches(), 2, valid(dist.NewUniform(0.2, 1))),
 		"load near one": oneClass(valid(arrival.OnOff(50, 150, 0.9999)), 4, valid(dist.NewErlang(16, 1))),
 		"slow phases":   oneClass(valid(arrival.OnOff(1e6, 9e6, 0.6)), 3, valid(dist.NewDeterministic(1))),
+		"two laws":      lawPerClass(),
 		"heavy tail":    oneClass(valid(arrival.OnOff(40, 160, 1.1)), 2, valid(dist.NewLomax(2.1, 1.1))),
 	} {
 		queue := solved(t, model)
-		rate := float64(model.Classes[0].Count) * model.Classes[0].Source.Rate()
+		rate := 0.0
+		for _, c := range model.Classes {
+			rate += float64(c.Count) * c.Source.Rate()
+		}
 		sojourn := valid(queue.Sojourn().Moment(t.Context(), 1))
 		want := qtail.Estimate{Value: rate * sojourn.Value, Error: rate * sojourn.Error}
 		requireOverlap(t, want, valid(queue.Length().Moment(t.Context(), 1)), name)
@@ -78,10 +89,11 @@ func TestLengthObeysLittlesLaw(t *testing.T) {
 
 func TestLengthApproachesItsAsymptote(t *testing.T) {
 	queue := solved(t, oneClass(burstsOfBatches(), 2, valid(dist.NewGamma(0.4, 0.7))))
-	for _, length := range []*mapg1.Length{queue.Length(), queue.LengthAtArrival()} {
+	twoLaws := solved(t, lawPerClass())
+	for _, length := range []*mapg1.Length{queue.Length(), queue.LengthAtArrival(), twoLaws.Length(), twoLaws.LengthAtArrival()} {
 		alpha, sigma, err := length.Asymptote(t.Context())
 		require.NoError(t, err)
-		require.InEpsilon(t, valid(length.Tail(t.Context(), 2000)).Value, alpha.Value*math.Pow(sigma, 2000), 1e-7)
+		require.InEpsilon(t, valid(length.Tail(t.Context(), 500)).Value, alpha.Value*math.Pow(sigma, 500), 1e-7)
 	}
 	_, sigma, err := solved(t, scaledSources(24, 1)).Length().Asymptote(t.Context())
 	require.NoError(t, err)
@@ -98,7 +110,7 @@ func TestLengthErrors(t *testing.T) {
 	require.ErrorIs(t, err, qtail.ErrInvalid)
 
 	twoLaws := threeClasses(1)
-	twoLaws.Classes[2].Service = valid(dist.NewDeterministic(1))
+	twoLaws.Classes[2].Service = valid(dist.NewLomax(3, 1))
 	_, err = solved(t, twoLaws).Length().Tail(t.Context(), 3)
 	require.ErrorIs(t, err, qtail.ErrUnsupported)
 }

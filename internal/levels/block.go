@@ -8,6 +8,7 @@ import (
 
 	"github.com/qtail/qtail/internal/gth"
 	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/system"
 )
 
 // strip is a row of m×m blocks, within a matrix stored by rows.
@@ -19,6 +20,8 @@ type strip struct {
 func newStrip(m, blocks int) strip {
 	return strip{m, blocks, m * blocks, make([]float64, m*m*blocks)}
 }
+
+func denseBlock(a *system.Sparse) strip { return strip{a.N, 1, a.N, a.Dense().RawMatrix().Data} }
 
 // slice returns a view of the blocks from, ..., to−1.
 func (s strip) slice(from, to int) strip {

@@ -1,8 +1,8 @@
-// Package levels follows the number of customers in a queue with one service
-// law, level by level: the loss probability of a finite buffer, and the tail
+// Package levels follows the number of customers in a queue, level by
+// level: the loss probability of a finite buffer, and the tail
 // and moments of the number in an unlimited one.
 //
-// All start from the matrices A(k) of k arrivals during one service. From there
+// With one service law, all start from the matrices A(k) of k arrivals during one service. From there
 // on, probabilities are only added, multiplied and divided, so a result of
 // 1e-100 is as accurate as one of 0.1. The error estimates are first-order: the
 // relative error of the matrices times the number of levels that it acts on,

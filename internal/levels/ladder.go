@@ -51,10 +51,7 @@ func (q *Queue) newLadder(ctx context.Context, limit, order int) (ladder, error)
 	}
 	l := ladder{counter: counter{Queue: q, cap: limit, order: order, drain: p.g}}
 	l.counts, l.accuracy, err = l.service(ctx)
-	l.accuracy = 2*l.accuracy + p.residual
-	if !(p.residual < 1e-9) {
-		l.accuracy = 1 // G is too far off for a first-order estimate
-	}
+	l.accuracy = 2*l.accuracy + trusted(p.residual)
 	return l, err
 }
 

@@ -15,6 +15,10 @@ const firstCap = 48
 // capacity of them, which is from 1 to MaxCapacity. Of a batch, as many enter as
 // there is room for.
 func (q *Queue) Loss(ctx context.Context, capacity int) (qtail.Estimate, error) {
+	if q.law == nil {
+		return qtail.Estimate{}, fmt.Errorf("%w: the loss needs one service law for all classes, "+
+			"since otherwise the order of the classes in the buffer matters", qtail.ErrUnsupported)
+	}
 	// Capping the arrivals in a service at K changes the loss by about the
 	// overflow's weight times z^−capacity, at each of the visits to each level.
 	visits := float64(capacity) * float64(capacity)

@@ -14,12 +14,18 @@ import (
 // Moment returns E[L^k], for k ≥ 1, of the number L that the observer finds in
 // a stable queue with an unlimited buffer.
 func (q *Queue) Moment(ctx context.Context, observer Observer, k int) (qtail.Estimate, error) {
-	if math.IsInf(q.law.Moment(k+1), 1) {
-		if q.law.TailRate() > 0 {
+	for _, c := range q.sys.Classes {
+		switch {
+		case !math.IsInf(c.Law.Moment(k+1), 1):
+		case c.Law.TailRate() > 0:
 			return qtail.Estimate{}, fmt.Errorf("%w: moment %d of the service time overflows", qtail.ErrAccuracy, k+1)
+		default:
+			return qtail.Estimate{}, fmt.Errorf("moment %d of the number in the system %w: moment %d of the service time is infinite",
+				k, qtail.ErrUndefined, k+1)
 		}
-		return qtail.Estimate{}, fmt.Errorf("moment %d of the number in the system %w: moment %d of the service time is infinite",
-			k, qtail.ErrUndefined, k+1)
+	}
+	if q.law == nil {
+		return q.classExpectation(ctx, observer, tally{size: 1 + max(k, 3), moments: true}, k)
 	}
 	both, err := q.moments.Get(ctx, k, func() (both [2]qtail.Estimate, err error) {
 		binomial, accuracy, err := q.binomialMoments(ctx, k)

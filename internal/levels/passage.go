@@ -26,10 +26,7 @@ type passage struct {
 // refreshes the overflow until it no longer matters.
 func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 	const maxRounds = 150
-	c := counter{Queue: q, cap: 32, drain: newStrip(q.m, 1)}
-	for i := range q.m {
-		copy(c.drain.row(i), q.sys.Pi)
-	}
+	c := counter{Queue: q, cap: 32, drain: q.stationaryRows()}
 	var mixer anderson
 	best, bestRound := passage{c.drain, math.Inf(1)}, 0
 	for round := 0; ; round++ {
@@ -54,6 +51,24 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 			c.drain = mixer.next(c.drain, it.g)
 		}
 	}
+}
+
+// stationaryRows returns the first guess at G.
+func (q *Queue) stationaryRows() strip {
+	g := newStrip(q.m, 1)
+	for i := range q.m {
+		copy(g.row(i), q.sys.Pi)
+	}
+	return g
+}
+
+// trusted returns the relative error that a residual of G stands for: itself,
+// unless G is too far off for a first-order estimate.
+func trusted(residual float64) float64 {
+	if residual < 1e-9 {
+		return residual
+	}
+	return 1
 }
 
 // iteration solves G = A(0) + A(1)·G + ... + A(K)·G^K, for stochastic ΣA.

@@ -17,11 +17,11 @@ import (
 	"github.com/qtail/qtail/internal/system"
 )
 
-// Queue is a model with one service law. It is safe for concurrent use, and
+// Queue is a model on its way to results. It is safe for concurrent use, and
 // keeps what its methods have in common.
 type Queue struct {
 	sys       *system.System
-	law       dist.Law
+	law       dist.Law // nil if the classes' laws differ
 	tolerance float64
 	progress  func(stage string, done, total int)
 
@@ -34,6 +34,9 @@ type Queue struct {
 	passage lazy.Value[passage]
 	curves  lazy.Map[int, *curve]
 	moments lazy.Map[int, [2]qtail.Estimate]
+
+	workload lazy.Value[*tickedWorkload]
+	tallies  lazy.Map[tally, expectations]
 }
 
 // move is the part of one step of the uniformized source that brings a batch.
@@ -45,10 +48,6 @@ type move struct {
 // New prepares the queue. The tolerance only guides what may be truncated; the
 // caller judges the estimates.
 func New(classes []system.Class, tolerance float64, progress func(stage string, done, total int)) (*Queue, error) {
-	if err := CheckOneLaw(classes); err != nil {
-		return nil, err
-	}
-	law := classes[0].Law
 	if phases := system.Phases(classes); phases > MaxPhases {
 		return nil, fmt.Errorf("%w: the model has %.6g phases; for the loss and the number in the system the limit is %d",
 			qtail.ErrTooLarge, phases, MaxPhases)
@@ -57,11 +56,13 @@ func New(classes []system.Class, tolerance float64, progress func(stage string, 
 	if err != nil {
 		return nil, err
 	}
-	q := &Queue{sys: sys, law: law, tolerance: tolerance, progress: progress, m: sys.N, tilt: newTilt(sys)}
+	q := &Queue{sys: sys, law: CommonLaw(classes), tolerance: tolerance, progress: progress, m: sys.N, tilt: newTilt(sys)}
 	q.clock = -slices.Min(sys.D0.Val)
-	if ticks := q.clock * law.Moment(1); !(ticks > 1e-100 && ticks < 1e100) {
-		return nil, fmt.Errorf("%w: the sources make up to %g transitions in a mean service time; the limits are 1e-100 and 1e100",
-			qtail.ErrTooLarge, ticks)
+	for _, c := range classes {
+		if ticks := q.clock * c.Law.Moment(1); !(ticks > 1e-100 && ticks < 1e100) {
+			return nil, fmt.Errorf("%w: the sources make up to %g transitions in a mean service time; the limits are 1e-100 and 1e100",
+				qtail.ErrTooLarge, ticks)
+		}
 	}
 	d0 := sys.D0.Dense()
 	q.moves = []move{{0, superpose.FromRows(q.m, func(i, j int) float64 {
@@ -79,15 +80,14 @@ func New(classes []system.Class, tolerance float64, progress func(stage string, 
 	return q, nil
 }
 
-// CheckOneLaw returns an error if the classes' service laws differ.
-func CheckOneLaw(classes []system.Class) error {
-	for i, c := range classes[1:] {
+// CommonLaw returns the service law of all the classes, or nil if they differ.
+func CommonLaw(classes []system.Class) dist.Law {
+	for _, c := range classes[1:] {
 		if !sameLaw(classes[0].Law, c.Law) {
-			return fmt.Errorf("%w: the loss and the number in the system need one service law for all classes, "+
-				"but that of class %d differs from that of the first", qtail.ErrUnsupported, i+2)
+			return nil
 		}
 	}
-	return nil
+	return classes[0].Law
 }
 
 // sameLaw compares laws by their values if it must, since equal laws may differ
@@ -112,7 +112,12 @@ func sameLaw(a, b dist.Law) bool {
 }
 
 // rate returns the number of customers per unit time.
-func (q *Queue) rate() float64 { return q.sys.Load / q.law.Moment(1) }
+func (q *Queue) rate() (rate float64) {
+	for _, c := range q.sys.Classes {
+		rate += float64(c.Count) * c.Source.Rate()
+	}
+	return rate
+}
 
 // truncation returns the relative error that truncation may cause.
 func (q *Queue) truncation() float64 { return min(1e-8, q.tolerance/100) }

@@ -62,7 +62,7 @@ func (r *reduction) startIdle() {
 	batches, silent := r.next, newStrip(r.m, 1)
 	lost := make([]float64, r.m)
 	for _, move := range r.moves {
-		block := strip{r.m, 1, r.m, move.p.Dense().RawMatrix().Data}
+		block := denseBlock(move.p)
 		if move.batch == 0 {
 			silent = block
 			continue

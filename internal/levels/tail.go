@@ -22,6 +22,9 @@ const (
 // a stable queue with an unlimited buffer. It comes from the curve of the least
 // cap that reaches n, whatever was asked before.
 func (q *Queue) Tail(ctx context.Context, observer Observer, n int) (qtail.Estimate, error) {
+	if q.law == nil {
+		return q.classTail(ctx, observer, n)
+	}
 	limit := 64
 	for least := min(n, q.leastCap(negligible)); limit < least; {
 		limit = nextCap(limit)

@@ -46,10 +46,9 @@ func DecayRate(classes []Class) (eta float64, err error) {
 	return eta, nil
 }
 
-// LevelDecay returns log E[exp(ηS)] for classes with one law and the decay rate
-// η: the rate at which the tail of the number in the system falls. It solves
-// Σ Count·CountGrowth(log z) = η, since the transform itself is ill-conditioned
-// near its abscissa.
+// LevelDecay returns log z, where the tail of the number in the system falls as
+// z^−n, given the decay rate η. It solves Σ Count·CountGrowth(log z) = η. With
+// one law z is also E[exp(ηS)], but that is ill-conditioned near the abscissa.
 func LevelDecay(classes []Class, eta float64) float64 {
 	excess := func(logZ float64) point {
 		total := 0.0
