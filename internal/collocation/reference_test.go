@@ -18,7 +18,11 @@ import (
 	"github.com/qtail/qtail/internal/system"
 )
 
-var referencePhases = flag.Int("phases", 6, "check the reference models with up to this many phases")
+// All reference values are checked by go test -run Reference -phases 130 -depth 0.
+var (
+	referencePhases = flag.Int("phases", 5, "check the reference models with up to this many phases")
+	referenceDepth  = flag.Float64("depth", 1e-30, "check the reference values down to this one")
+)
 
 type referenceCase struct {
 	Name   string
@@ -76,12 +80,17 @@ func TestReferenceValues(t *testing.T) {
 			t.Run(c.Name+"/"+measure, func(t *testing.T) {
 				solver := collocation.New(sys, view)
 				for _, want := range check.Expect.Tail {
+					if want.P < *referenceDepth {
+						continue
+					}
 					start := time.Now()
 					got, err := solver.Tail(t.Context(), want.X, tolerance)
 					require.NoError(t, err, "at %g", want.X)
 					t.Logf("%d phases, x = %g: %.3g, off by %.1e, bound %.1e, in %v", sys.N, want.X, want.P,
 						math.Abs(got.Value/want.P-1), got.Error/want.P, time.Since(start).Round(time.Millisecond))
-					assert.LessOrEqual(t, got.Error, tolerance*want.P, "at %g", want.X)
+					// Near a load of one, rounding the rates alone moves a deep tail by this much.
+					conditioning := -math.Log(want.P) / (1 - sys.Load) * 0x1p-52
+					assert.LessOrEqual(t, got.Error, max(tolerance, 256*conditioning)*want.P, "at %g", want.X)
 					// The reference values are good to about 1e-9 themselves.
 					assert.InDelta(t, want.P, got.Value, got.Error+1e-9*want.P, "at %g", want.X)
 				}
