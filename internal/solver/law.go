@@ -18,6 +18,9 @@ import (
 // underflow on the way.
 const Smallest = 1e-300
 
+// Collocation is the source that Explain gives for the route of last resort.
+const Collocation = "collocation"
+
 // maxSidePhases is the most phases at which a level is solved for the sake of
 // α or of the empty-queue vector alone.
 const maxSidePhases = 1200
@@ -112,7 +115,7 @@ func (l *Law) tail(ctx context.Context, x float64, enough func(qtail.Estimate) b
 			var p qtail.Estimate
 			l.Progress("collocation", 0, 1)
 			if p, err = solver.Tail(ctx, x, l.Tolerance); err == nil {
-				s.offer(p, "collocation")
+				s.offer(p, Collocation)
 			}
 		}
 		if fatal(err) != nil {

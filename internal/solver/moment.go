@@ -60,12 +60,17 @@ type integral struct {
 	floor   float64 // the moment is at least this
 	rules   [2]rule
 	panels  int
+	slow    bool // the octave in hand has needed collocation
 	failure bool
 }
 
 type rule struct{ nodes, weights []float64 } // on [0, 1]
 
-const maxPanels = 2000
+// Past these an integral is given up, and the series' wider bound stands.
+const (
+	maxPanels      = 2000
+	maxSlowOctaves = 10 // that need collocation
+)
 
 // integrate adds up octaves of the integral until the rest is negligible: past
 // the peak of the integrand, it is taken to fall at least geometrically.
@@ -79,7 +84,7 @@ func (l *Law) integrate(ctx context.Context, k int, floor float64) (sum qtail.Es
 	for _, class := range l.classes {
 		to = max(to, class.Law.Moment(1))
 	}
-	for ; !in.failure; from, to = to, 2*to {
+	for slowOctaves := 0; !in.failure && slowOctaves < maxSlowOctaves; from, to = to, 2*to {
 		part, err := in.panel(ctx, from, to, 0)
 		if err != nil {
 			return sum, err
@@ -94,7 +99,9 @@ func (l *Law) integrate(ctx context.Context, k int, floor float64) (sum qtail.Es
 			}
 			return sum, nil
 		}
-		previous = size
+		if previous = size; in.slow {
+			slowOctaves, in.slow = slowOctaves+1, false
+		}
 	}
 	return qtail.Estimate{Error: math.Inf(1)}, nil
 }
@@ -108,10 +115,11 @@ func (in *integral) panel(ctx context.Context, from, to float64, depth int) (qta
 			x := from + node*(to-from)
 			scale := in.order * math.Pow(x, in.order-1) * (to - from)
 			enough := func(p qtail.Estimate) bool { return scale*p.Error <= goal || p.Error <= in.Tolerance/2*p.Value }
-			p, _, err := in.tail(ctx, x, enough)
+			p, source, err := in.tail(ctx, x, enough)
 			if err != nil {
 				return p, err
 			}
+			in.slow = in.slow || source == Collocation
 			sums[i].Value += r.weights[j] * scale * p.Value
 			sums[i].Error += r.weights[j] * scale * p.Error
 		}

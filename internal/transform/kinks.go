@@ -10,6 +10,7 @@ import (
 
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/system"
 )
 
 const (
@@ -18,7 +19,7 @@ const (
 )
 
 // Kinks is a function with the same jumps in its first derivatives as
-// P(X ≤ x) has when every service law is atomic, and a known transform. What is
+// P(X ≤ x) gets from atomic service laws, and a known transform. What is
 // left after subtracting it is smooth enough to invert, at the kinks too.
 //
 // It is the start of the series y·T⁻¹·w = Σ y·(β − D0 − Σ D·h)^m·w / (s+β)^(m+1),
@@ -41,21 +42,20 @@ type atom struct{ at, probability float64 }
 type shifted map[float64][]float64
 
 // Kinks returns the kinks of X, made to fade at least at the given rate. It
-// returns none unless all laws are atomic.
+// leaves out what passes through a law that is not atomic, which is smoother.
 func (t *Transform) Kinks(fade float64) *Kinks {
 	sys := t.op.sys
 	k := &Kinks{}
+	if !slices.ContainsFunc(sys.Classes, func(c system.Class) bool { _, ok := c.Law.(dist.Atomic); return ok }) {
+		return k
+	}
 	jumps, terms := make([][]atom, len(sys.Jumps)), make([][]atom, len(t.view))
 	for j, jump := range sys.Jumps {
-		if jumps[j] = atomsOfSum(jump.Law, jump.Batch); jumps[j] == nil {
-			return k
-		}
+		jumps[j] = atomsOfSum(jump.Law, jump.Batch)
 		k.rate += 2 * floats.Dot(sys.Pi, t.op.rates[j])
 	}
 	for i, term := range t.view {
-		if terms[i] = atomsOfSum(term.Law, term.Copies); terms[i] == nil {
-			return k
-		}
+		terms[i] = atomsOfSum(term.Law, term.Copies)
 	}
 	k.rate += fade
 	found := map[float64]*kink{}
@@ -125,12 +125,15 @@ func (s shifted) offsets() []float64 {
 // atomsOfSum returns the law of the sum of draws from an atomic law, or nil if
 // the law is not atomic or the sum has too many values.
 func atomsOfSum(law dist.Law, draws int) []atom {
+	sum := []atom{{0, 1}}
+	if draws == 0 {
+		return sum
+	}
 	atomic, ok := law.(dist.Atomic)
 	if !ok {
 		return nil
 	}
 	values, probabilities := atomic.Atoms()
-	sum := []atom{{0, 1}}
 	for range draws {
 		var next []atom
 		index := map[float64]int{}
