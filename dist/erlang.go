@@ -55,7 +55,7 @@ func (e Erlang) Survival(x float64) float64 { return e.gamma.Survival(x) }
 
 // Transform returns E[exp(−sS)] and the transform of Survival.
 func (e Erlang) Transform(s complex128) (h, tail complex128) {
-	order := uint(e.gamma.shape)
+	order := uint(e.Order())
 	if order == 0 || order > maxSquaredOrder {
 		return e.gamma.Transform(s)
 	}

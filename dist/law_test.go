@@ -40,9 +40,9 @@ func forEachLaw(t *testing.T, test func(t *testing.T, law dist.Sampler)) {
 	}
 }
 
-func assertClose(t *testing.T, want, got complex128, tolerance float64) {
+func assertClose(t *testing.T, want, got complex128) {
 	t.Helper()
-	assert.LessOrEqual(t, cmplx.Abs(got-want), tolerance*cmplx.Abs(want), "want %v, got %v", want, got)
+	assert.LessOrEqual(t, cmplx.Abs(got-want), 1e-14*cmplx.Abs(want), "want %v, got %v", want, got)
 }
 
 func TestTransformNearZeroGivesMoments(t *testing.T) {
@@ -50,8 +50,8 @@ func TestTransformNearZeroGivesMoments(t *testing.T) {
 		assert.InEpsilon(t, 1, law.Moment(0), 1e-15)
 		for _, s := range []complex128{0, 1e-300, 1e-300i} {
 			h, tail := law.Transform(s)
-			assertClose(t, 1, h, 1e-14)
-			assertClose(t, complex(law.Moment(1), 0), tail, 1e-14)
+			assertClose(t, 1, h)
+			assertClose(t, complex(law.Moment(1), 0), tail)
 		}
 		if law.TailRate() > 0 {
 			h, tail := law.Transform(1e-30i)
@@ -66,18 +66,18 @@ func TestTransformIdentities(t *testing.T) {
 		left := -min(law.TailRate()/2, 2)
 		for _, s := range []complex128{0.1, 3, 0.4i, 7i, 2 + 50i, 1e6 + 1e6i, complex(left, 0.3)} {
 			h, tail := law.Transform(s)
-			assertClose(t, 1-s*tail+2, h+2, 1e-14)
+			assertClose(t, 1-s*tail+2, h+2)
 			mirrorH, mirrorTail := law.Transform(cmplx.Conj(s))
-			assertClose(t, cmplx.Conj(h), mirrorH, 1e-14)
-			assertClose(t, cmplx.Conj(tail), mirrorTail, 1e-14)
+			assertClose(t, cmplx.Conj(h), mirrorH)
+			assertClose(t, cmplx.Conj(tail), mirrorTail)
 		}
 		// The real path and the complex one agree, and a complex step is a derivative.
 		for _, x := range []float64{0.01, 0.8, 6, left - 0.01*left + 1e-3} {
 			h, tail := law.Transform(complex(x, 0))
 			require.Zero(t, imag(h))
 			stepH, stepTail := law.Transform(complex(x, 1e-30))
-			assertClose(t, h, stepH, 1e-14)
-			assertClose(t, tail, stepTail, 1e-14)
+			assertClose(t, h, stepH)
+			assertClose(t, tail, stepTail)
 			assert.InDelta(t, imag(stepH)/1e-30, -real(tail)-x*imag(stepTail)/1e-30, 1e-13*real(tail))
 		}
 	})
@@ -129,7 +129,7 @@ func TestInfiniteMoments(t *testing.T) {
 // would otherwise take every digit. The value is from mpmath.
 func TestDeterministicAfterManyTurns(t *testing.T) {
 	_, tail := must(dist.NewDeterministic(0.1)).Transform(6283185.30718i)
-	assertClose(t, complex(6.5796185745211824e-15, -1.3600388321332493e-22), tail, 1e-14)
+	assertClose(t, complex(6.5796185745211824e-15, -1.3600388321332493e-22), tail)
 }
 
 func TestAtomsAndBreakpoints(t *testing.T) {

@@ -23,8 +23,8 @@ func assertSameLaw(t *testing.T, want, got dist.Law, levels ...float64) {
 		s := z * complex(want.TailRate(), 0)
 		wantH, wantTail := want.Transform(s)
 		h, tail := got.Transform(s)
-		assertClose(t, wantH, h, 1e-14)
-		assertClose(t, wantTail, tail, 1e-14)
+		assertClose(t, wantH, h)
+		assertClose(t, wantTail, tail)
 	}
 }
 

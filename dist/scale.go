@@ -8,7 +8,7 @@ import (
 
 // Scale returns the law of factor·S, for a positive factor. A law of this
 // package keeps its type. Any other stays [Atomic], [Piecewise] or a [Sampler]
-// if it was one.
+// if it was one; an Atomic one becomes a [Discrete].
 func Scale(law Law, factor float64) (Law, error) {
 	if law == nil {
 		return nil, invalid("there is no law to scale")

@@ -22,8 +22,8 @@ func TestScale(t *testing.T) {
 			assert.InDelta(t, law.Rand(rand.New(rand.NewPCG(3, 4))), scaled.Rand(rand.New(rand.NewPCG(3, 4)))/factor, 1e-13)
 			wantH, wantTail := law.Transform(1 + 2i)
 			h, tail := scaled.Transform((1 + 2i) / factor)
-			assertClose(t, wantH, h, 1e-14)
-			assertClose(t, wantTail*factor, tail, 1e-14)
+			assertClose(t, wantH, h)
+			assertClose(t, wantTail*factor, tail)
 		}
 	})
 }

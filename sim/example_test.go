@@ -24,7 +24,8 @@ func Example() {
 		log.Fatal(err)
 	}
 	model := mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 1}}, Service: service}
-	tail, err := sim.RareTail(context.Background(), model, sim.Query{At: []float64{50}}, &sim.Options{Events: 20_000})
+	opts := &sim.Options{Events: 20_000, Confidence: 0.999}
+	tail, err := sim.RareTail(context.Background(), model, sim.Query{At: []float64{50}}, opts)
 	if err != nil {
 		log.Fatal(err)
 	}

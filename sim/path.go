@@ -23,12 +23,14 @@ type rareRun struct {
 	change, dwell  []float64
 	net            float64 // the work less the time
 	credit         int64   // events left to spend
-	steps          int
+	overdraft      int64   // the most that one path may overspend
+	giveUp         func()  // ends the context if it does
 	weights        ratio
 }
 
-func newRareRun(p *plan, r *rand.Rand) *rareRun {
+func newRareRun(p *plan, r *rand.Rand, overdraft int64, giveUp func()) *rareRun {
 	return &rareRun{
+		overdraft: overdraft, giveUp: giveUp,
 		plan: p, sources: newPopulation(p.network, r), tilted: make([]float64, len(p.moves)),
 		logLikelihoods: make([]float64, len(p.ways)), change: make([]float64, len(p.share)), dwell: make([]float64, len(p.share)),
 	}
@@ -38,18 +40,37 @@ func newRareRun(p *plan, r *rand.Rand) *rareRun {
 // would favour the short ones.
 func (r *rareRun) advance(ctx context.Context, events int64) {
 	for r.credit += events; r.credit > 0 && ctx.Err() == nil; {
-		way := choose(r.chances, r.sources.r)
-		r.start(&r.ways[way])
-		for stage := 0; r.net <= r.level && ctx.Err() == nil; stage++ {
-			r.runStage(ctx, way, stage)
-		}
-		largest, sum := floats.Max(r.logLikelihoods), 0.0
-		for i, logLikelihood := range r.logLikelihoods {
-			sum += r.chances[i] * math.Exp(logLikelihood-largest)
-		}
-		r.weights.total += math.Exp(-largest) / sum
+		r.weights.total += r.sample(ctx)
 		r.weights.weight++
 	}
+}
+
+// sample returns the weight of one path. A path that has outlived the times that
+// matter may be dropped at random, and those that are not count for more.
+func (r *rareRun) sample(ctx context.Context) float64 {
+	way, luck := choose(r.chances, r.sources.r), r.sources.r.Float64()
+	r.start(&r.ways[way])
+	survival := 1.0
+	for stage := 0; r.net <= r.level; stage++ {
+		var length float64
+		if length, survival = r.span(stage); luck >= survival || ctx.Err() != nil {
+			return 0
+		}
+		r.runStage(ctx, way, stage, length)
+	}
+	largest, sum := floats.Max(r.logLikelihoods), 0.0
+	for i, logLikelihood := range r.logLikelihoods {
+		sum += r.chances[i] * math.Exp(logLikelihood-largest)
+	}
+	return math.Exp(-largest) / (sum * survival)
+}
+
+// goesOn reports whether a stage that has taken this many events may take more.
+func (r *rareRun) goesOn(ctx context.Context, events int64) bool {
+	if events-r.credit > r.overdraft {
+		r.giveUp()
+	}
+	return ctx.Err() == nil
 }
 
 func (r *rareRun) collect() []ratio {
@@ -83,13 +104,7 @@ func (r *rareRun) start(w *way) {
 }
 
 // runStage follows a way to the end of a stage, or until the level is passed.
-func (r *rareRun) runStage(ctx context.Context, way, index int) {
-	length := math.Inf(1)
-	if index < len(r.times) {
-		if length = r.times[index]; index > 0 {
-			length -= r.times[index-1]
-		}
-	}
+func (r *rareRun) runStage(ctx context.Context, way, index int, length float64) {
 	w, s := r.during(way, index)
 	for i := range r.tilted {
 		r.tilted[i] = w.rate(i, s.outlook)
@@ -100,7 +115,7 @@ func (r *rareRun) runStage(ctx context.Context, way, index int) {
 
 	var now, work float64
 	events := int64(1)
-	for room := r.level - r.net; work-now <= room && (events%checkEvery != 0 || ctx.Err() == nil); events++ {
+	for room := r.level - r.net; work-now <= room && (events%checkEvery != 0 || r.goesOn(ctx, events)); events++ {
 		if now += r.sources.gap(); now >= length {
 			now = length
 			break

@@ -3,13 +3,10 @@ package sim
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/qtail/qtail"
 )
 
 // A plan is a mixture of ways to drive the reversed net work over a level.
@@ -26,6 +23,7 @@ type plan struct {
 	times     []float64 // times[i] ends stage i, and is the aim of ways[i]
 	ways      []way     // the last is the classic one
 	chances   []float64 // of each way
+	survival  []float64 // the chance that a path is followed into each stage
 }
 
 type way struct {
@@ -45,7 +43,9 @@ type stage struct {
 }
 
 const (
-	maxAims       = 40
+	aimCount      = 40
+	maxScan       = 64  // fourfold steps in the search for the times that matter
+	margin        = 10  // a time does not matter if its log bound is this far below the best
 	classicChance = 0.1 // no weight exceeds the classic one by more than its inverse
 )
 
@@ -100,14 +100,14 @@ func (p planner) aims(ctx context.Context, level float64) []aim {
 	}
 	// In the long run the log bound falls in proportion to the time.
 	aims := []aim{at(p.shortest)}
-	for last := aims[0]; len(aims) < maxAims/2 && (last.logBound > best-8 || last.time < p.longest) && ctx.Err() == nil; {
+	for last := aims[0]; len(aims) < maxScan && (last.logBound > best-margin || last.time < p.longest) && ctx.Err() == nil; {
 		last = at(4 * last.time)
 		aims = append(aims, last)
 	}
-	for len(aims) > 1 && aims[len(aims)-2].logBound < best-8 && aims[len(aims)-1].logBound < best-8 {
+	for len(aims) > 1 && aims[len(aims)-2].logBound < best-margin && aims[len(aims)-1].logBound < best-margin {
 		aims = aims[:len(aims)-1]
 	}
-	for len(aims) > 1 && len(aims) < maxAims && ctx.Err() == nil {
+	for len(aims) > 1 && len(aims) < aimCount && ctx.Err() == nil {
 		widest, need := 0, 0.0
 		for i := 1; i < len(aims); i++ {
 			relevance := 0.02 + math.Exp((max(aims[i-1].logBound, aims[i].logBound)-best)/4)
@@ -131,7 +131,7 @@ func (p planner) plan(ctx context.Context, level float64, budget int64) (*plan, 
 		return nil, tooDeep(level)
 	}
 	if events := best.time * result.eventRate(); events > float64(budget) {
-		return nil, fmt.Errorf("%w: one path to the level %g takes about %.1g events, and a replication has only %d", qtail.ErrTooLarge, level, events, budget)
+		return nil, pathTooLong(level, events, budget)
 	}
 	for _, a := range aims {
 		if err := ctx.Err(); err != nil {
@@ -152,6 +152,9 @@ func (p planner) plan(ctx context.Context, level float64, budget int64) (*plan, 
 		result.chances = append(result.chances, math.Exp((min(a.logBound, 0)-best.logBound)/2))
 	}
 	floats.Scale((1-classicChance)/floats.Sum(result.chances), result.chances)
+	for i := range aims {
+		result.survival = append(result.survival, min(1, 30*floats.Sum(result.chances[i:])))
+	}
 	result.chances = append(result.chances, classicChance)
 	return result, result.addWay(p.classic, max(p.longest, aims[len(aims)-1].time))
 }
@@ -187,6 +190,19 @@ func (p *plan) addWay(t tilt, horizons ...float64) error {
 // rate returns the tilted rate of a move.
 func (t *tilt) rate(move int, outlook []float64) float64 {
 	return t.boosted[move] * (outlook[t.moves[move].to] / outlook[t.moves[move].from])
+}
+
+// span returns the length of a stage, and the chance that a path is followed that
+// far. Past the last aim the lengths double and the chances halve.
+func (p *plan) span(index int) (length, survival float64) {
+	last := len(p.times) - 1
+	switch {
+	case index == 0:
+		return p.times[0], 1
+	case index <= last:
+		return p.times[index] - p.times[index-1], p.survival[index]
+	}
+	return math.Ldexp(p.times[last], index-last-1), math.Ldexp(p.survival[last], last-index)
 }
 
 // during returns the way whose rates a way uses in a stage, and that stage of it.

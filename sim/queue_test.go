@@ -24,6 +24,9 @@ func TestQueueCoversExactResults(t *testing.T) {
 		"time in seconds", "smooth sources", "Weibull service", "batches",
 		"a service law per class", "finite buffer, general MAP", "finite buffer, overloaded",
 	} {
+		if testing.Short() && name != "batches" {
+			continue
+		}
 		t.Run(name, func(t *testing.T) {
 			for _, r := range references(t, name) {
 				if r.capacity > 0 {
@@ -50,6 +53,7 @@ func TestQueueCoversExactResults(t *testing.T) {
 }
 
 func TestQueueMeans(t *testing.T) {
+	skipIfShort(t)
 	const load, wait = 0.6, 1.0 // by Pollaczek and Khinchine
 	m := poissonQueue(load, must(dist.NewUniform(0, 2)))
 	for measure, want := range map[sim.Measure]float64{
@@ -62,6 +66,7 @@ func TestQueueMeans(t *testing.T) {
 
 // Of 400 intervals at 90%, 360 ± 6 should cover.
 func TestIntervalsHaveTheirLevel(t *testing.T) {
+	skipIfShort(t)
 	m, query, covered := poissonQueue(0.5, must(dist.NewExponential(1))), sim.Query{At: []float64{1}}, 0
 	for seed := range uint64(400) {
 		opts := &sim.Options{Seed: seed, Replications: 8, Events: 500, Confidence: 0.9}

@@ -20,7 +20,7 @@ const (
 // RareTail estimates the tail of the waiting time, the workload or the sojourn
 // time by importance sampling, down to about 1e-280. Each level takes its own
 // run. Paths start in the exact steady state, so there is no warm-up. A level is
-// refused if a typical path to it takes more events than a replication has.
+// refused if the paths to it take more events than a replication has.
 //
 // The service laws must be light-tailed ones of package dist, or dist.Atomic. A
 // source may have 32 phases, and one source of each class 256 in all.
@@ -40,17 +40,30 @@ func RareTail(ctx context.Context, m mapg1.Model, q Query, opts *Options) ([]Int
 		if report != nil {
 			o.Progress = func(done, total int) { report(i*total+done, len(tail)*total) }
 		}
-		plan, err := p.plan(ctx, level, o.Events)
-		if err != nil {
+		if tail[i], err = p.estimate(ctx, level, o); err != nil {
 			return nil, err
 		}
-		intervals, err := replicate(ctx, o, func(r *rand.Rand) replication { return newRareRun(plan, r) })
-		if err != nil {
-			return nil, err
-		}
-		tail[i] = intervals[1]
 	}
 	return tail, nil
+}
+
+func (p planner) estimate(ctx context.Context, level float64, o Options) (Interval, error) {
+	plan, err := p.plan(ctx, level, o.Events)
+	if err != nil {
+		return Interval{}, err
+	}
+	runs, cancel := context.WithCancel(ctx)
+	defer cancel()
+	overdraft := max(100*o.Events, 1e7)
+	intervals, err := replicate(runs, o, func(r *rand.Rand) replication { return newRareRun(plan, r, overdraft, cancel) })
+	if err != nil {
+		return Interval{}, cmp.Or(ctx.Err(), pathTooLong(level, float64(overdraft), o.Events))
+	}
+	return intervals[1], nil
+}
+
+func pathTooLong(level, events float64, budget int64) error {
+	return fmt.Errorf("%w: one path to the level %g can take %.1g events, and a replication has only %d", qtail.ErrTooLarge, level, events, budget)
 }
 
 func tooDeep(level float64) error {

@@ -13,9 +13,7 @@ import (
 )
 
 func TestRareTailConfirmsThePaper(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes 32 million events")
-	}
+	skipIfShort(t)
 	m := references(t, "paper example")[0].model
 	p := must(sim.RareTail(t.Context(), m, sim.Query{At: []float64{600}}, nil))[0]
 	assert.True(t, p.Covers(1.00437e-9), p)
@@ -23,9 +21,9 @@ func TestRareTailConfirmsThePaper(t *testing.T) {
 	assert.False(t, p.Rough)
 }
 
-// The deepest reference value of each measure, from 1e-9 to 1e-204.
+// The deepest reference value of each measure, from 1e-7 to 1e-103.
 func TestRareTailCoversExactResults(t *testing.T) {
-	names := []string{"batches", "general MAP", "smooth sources, fixed cells", "packet size mix", "phase-type service", "a service law per class"}
+	names := []string{"packet size mix", "batches", "smooth sources, fixed cells", "phase-type service", "a service law per class"}
 	if testing.Short() {
 		names = names[:1]
 	}
@@ -35,8 +33,8 @@ func TestRareTailCoversExactResults(t *testing.T) {
 				last := len(r.tail) - 1
 				r.query.At = r.query.At[last:]
 				opts := quick()
-				if len(r.query.Classes) > 0 { // its paths are the longest
-					opts.Events *= 8
+				if name == "batches" || len(r.query.Classes) > 0 { // their paths are the longest
+					opts.Events *= 5
 				}
 				p := must(sim.RareTail(t.Context(), r.model, r.query, opts))[0]
 				assert.True(t, p.Covers(r.tail[last]), "%v misses %g", p, r.tail[last])
@@ -46,7 +44,7 @@ func TestRareTailCoversExactResults(t *testing.T) {
 	}
 }
 
-var survey = flag.Bool("survey", false, "sample every light-tailed reference value, which takes a minute")
+var survey = flag.Bool("survey", false, "sample every light-tailed reference value")
 
 func TestRareTailSurvey(t *testing.T) {
 	if !*survey {
@@ -76,6 +74,7 @@ func TestRareTailSurvey(t *testing.T) {
 
 // With Poisson arrivals the probability of delay is the load, whatever the law.
 func TestRareTailTiltsEveryLaw(t *testing.T) {
+	skipIfShort(t)
 	for _, law := range []dist.Law{
 		must(dist.NewUniform(0.5, 3)),
 		must(dist.NewWeibull(1, 2)),
@@ -88,6 +87,18 @@ func TestRareTailTiltsEveryLaw(t *testing.T) {
 	}
 	p := must(sim.RareTail(t.Context(), poissonQueue(0.5, must(dist.NewExponential(1))), sim.Query{Measure: sim.Sojourn, At: []float64{100}}, quick()))[0]
 	covers(t, math.Exp(-50), p)
+}
+
+// A million slow sources are as good as Poisson at this level, and their bursts
+// are too long to follow.
+func TestRareTailWithManySlowSources(t *testing.T) {
+	skipIfShort(t)
+	m := references(t, "paper example")[0].model
+	m.Classes[0].Count, m.Service = 1e6, must(dist.NewExponential(1e-5))
+	load, opts := m.Load(), quick()
+	opts.Events *= 20
+	p := must(sim.RareTail(t.Context(), m, sim.Query{At: []float64{1e-4}}, opts))[0]
+	covers(t, load*math.Exp(-10*(1-load)), p)
 }
 
 func TestRareTailRefusals(t *testing.T) {

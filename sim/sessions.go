@@ -51,6 +51,7 @@ func (s Sessions) check() error {
 	return nil
 }
 
+//nolint:unparam // the other Input has a limit on the slots
 func (s Sessions) prepare(int64) (func(r *rand.Rand) slotStream, error) { return s.stream, nil }
 
 func (s Sessions) stream(r *rand.Rand) slotStream {

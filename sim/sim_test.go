@@ -24,3 +24,10 @@ func covers(t *testing.T, want float64, got sim.Interval) {
 	assert.True(t, got.Covers(want), "%v misses %.5g", got, want)
 	assert.Less(t, got.High-got.Value, 0.15*want, "%v is too wide", got)
 }
+
+func skipIfShort(t *testing.T) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("takes millions of events")
+	}
+}

@@ -140,12 +140,26 @@ func (s *simulation) format(i *interval, d units.Dimension) string {
 	value, half := float64(i.Value), float64(i.High-i.Value)
 	display := units.DisplayFor(value, d)
 	digits := min(max(2+math.Floor(math.Log10(value/display.Size))-math.Floor(math.Log10(half/display.Size)), 2), defaultDigits)
-	text := units.FormatNumber(units.Round(value/display.Size, int(digits)), defaultDigits) + display.Name +
-		" ± " + units.FormatNumber(units.Round(half/display.Size, 2), defaultDigits) + display.Name
+	text := formatDigits(value/display.Size, int(digits)) + display.Name + " ± " + formatDigits(half/display.Size, 2) + display.Name
 	if i.Rough {
 		text += " (rough)"
 	}
 	return text
+}
+
+// formatDigits prints that many significant digits, with any trailing zeros.
+func formatDigits(x float64, digits int) string {
+	mantissa, exponent, scientific := strings.Cut(units.FormatNumber(units.Round(x, digits), defaultDigits), "e")
+	if missing := digits - len(strings.TrimLeft(strings.Replace(mantissa, ".", "", 1), "0")); missing > 0 && x != 0 {
+		if !strings.Contains(mantissa, ".") {
+			mantissa += "."
+		}
+		mantissa += strings.Repeat("0", missing)
+	}
+	if scientific {
+		return mantissa + "e" + exponent
+	}
+	return mantissa
 }
 
 func (f *runFlags) print(cmd *cobra.Command, s *simulation, opts *sim.Options) error {

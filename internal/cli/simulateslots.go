@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"strings"
+
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail/internal/modelfile"
@@ -23,7 +25,7 @@ slot of its duration, which is rounded up to whole slots.`,
 	return withSlottedQueue(cmd, []string{"arrival-rate", "duration"}, func() (sim.Input, error) {
 		law, u, err := modelfile.ReadService(modelfile.Overrides{Service: *duration})
 		if err != nil {
-			return nil, invalid("--duration is read like --service: %s", message(err))
+			return nil, invalid("%s", strings.Replace(message(err), "--service", "--duration", 1))
 		}
 		if u.Seconds {
 			return nil, invalid("--duration is in slots, so it takes no unit")
