@@ -67,12 +67,13 @@ func lawPerClass() mapg1.Model {
 
 func TestLengthObeysLittlesLaw(t *testing.T) {
 	for name, model := range map[string]mapg1.Model{
-		"the paper's":   scaledSources(24, 1),
-		"batches":       oneClass(burstsOfBatches(), 2, valid(dist.NewUniform(0.2, 1))),
-		"load near one": oneClass(valid(arrival.OnOff(50, 150, 0.9999)), 4, valid(dist.NewErlang(16, 1))),
-		"slow phases":   oneClass(valid(arrival.OnOff(1e6, 9e6, 0.6)), 3, valid(dist.NewDeterministic(1))),
-		"two laws":      lawPerClass(),
-		"heavy tail":    oneClass(valid(arrival.OnOff(40, 160, 1.1)), 2, valid(dist.NewLomax(2.1, 1.1))),
+		"the paper's":    scaledSources(24, 1),
+		"batches":        oneClass(burstsOfBatches(), 2, valid(dist.NewUniform(0.2, 1))),
+		"load near one":  oneClass(valid(arrival.OnOff(50, 150, 0.9999)), 4, valid(dist.NewErlang(16, 1))),
+		"slow phases":    oneClass(valid(arrival.OnOff(1e6, 9e6, 0.6)), 3, valid(dist.NewDeterministic(1))),
+		"slow and heavy": oneClass(valid(arrival.OnOff(1e6, 9e6, 0.6)), 2, valid(dist.NewWeibull(0.5, 0.5))),
+		"two laws":       lawPerClass(),
+		"heavy tail":     oneClass(valid(arrival.OnOff(40, 160, 1.1)), 2, valid(dist.NewLomax(2.1, 1.1))),
 	} {
 		queue := solved(t, model)
 		rate := 0.0

@@ -68,7 +68,7 @@ func (d *doubler) levels(end float64) int {
 func (d *doubler) afford(end float64) error {
 	levels := float64(d.levels(end))
 	joins := (degree+4)*min(levels, 8) + min(float64(len(d.in.atoms))*levels, 2*end/d.cell)
-	return afford(countingStage, joins*float64(d.cap+d.order*d.order)*float64(d.m)*d.size(), (degree+2)*min(levels, 8)*d.size())
+	return afford(countingStage, joins*float64(d.cap+d.order*d.order)*float64(2*d.m+8)*d.size(), (degree+2)*min(levels, 8)*d.size())
 }
 
 // held returns the floats that the next level will bring the total to.

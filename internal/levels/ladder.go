@@ -2,6 +2,7 @@ package levels
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -87,3 +88,10 @@ func (c climbs) solve(x []float64) []float64 {
 
 // mean returns the mean number of ladder heights from a start in proportion to x.
 func (c climbs) mean(x []float64) float64 { return floats.Norm(c.solve(x), 1) / floats.Norm(x, 1) }
+
+// most returns the largest mean number of ladder heights that end in one phase.
+func (c climbs) most() float64 {
+	heights := ones(len(c.pi))
+	c.factors.Solve(heights)
+	return floats.Norm(heights, math.Inf(1))
+}

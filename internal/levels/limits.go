@@ -8,7 +8,7 @@ import (
 
 const (
 	// MaxPhases is the most phases of the superposed sources.
-	MaxPhases = 1000
+	MaxPhases = 500
 	// MaxCapacity is the largest finite buffer.
 	MaxCapacity = 100_000_000
 

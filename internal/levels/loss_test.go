@@ -62,6 +62,20 @@ func TestLossAgainstTheMarkovChain(t *testing.T) {
 	}
 }
 
+// A Lomax law is a gamma mixture of exponentials, which the trapezoidal rule in
+// the logarithm of the rate turns into a finite one to about thirteen digits.
+func TestLossWithAHeavyTailAgainstTheMarkovChain(t *testing.T) {
+	const shape, scale, step, capacity = 2.5, 1.5, 0.25, 12
+	var mixture stages
+	for x := -21.0; x < 4; x += step {
+		mixture.initial = append(mixture.initial, step*math.Exp(shape*x-math.Exp(x))/math.Gamma(shape))
+		mixture.exit = append(mixture.exit, math.Exp(x)/scale)
+	}
+	source := must(arrival.OnOff(40, 160, 1.1))
+	_, want := chainOracle(source, mixture, capacity)
+	requireCovers(t, want, 1e-12, must(newQueue(source, 1, must(dist.NewLomax(shape, scale))).Loss(t.Context(), capacity)))
+}
+
 func TestLossOfHardModels(t *testing.T) {
 	for name, c := range map[string]struct {
 		source   *arrival.Process
@@ -105,7 +119,7 @@ func TestWorkPastTheLimitsIsRefused(t *testing.T) {
 	require.ErrorIs(t, err, qtail.ErrTooLarge)
 	_, err = q.Tail(t.Context(), Anytime, math.MaxInt)
 	require.ErrorIs(t, err, qtail.ErrTooLarge)
-	_, err = newQueue(paperSource(), 500, must(dist.NewDeterministic(1))).Loss(t.Context(), 1e6)
+	_, err = newQueue(paperSource(), 400, must(dist.NewDeterministic(1))).Loss(t.Context(), 1e6)
 	require.ErrorIs(t, err, qtail.ErrTooLarge)
 }
 

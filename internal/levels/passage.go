@@ -34,6 +34,15 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 		if err != nil {
 			return passage{}, err
 		}
+		share := floats.Dot(q.sys.Pi, a.overflow.plain().rowSums())
+		if round == 0 && share >= negligible {
+			it := newIteration(c.spreadOverflow(a))
+			if err := it.solve(ctx); err != nil {
+				return passage{}, err
+			}
+			c.drain = it.g
+			continue
+		}
 		it := newIteration(c, a)
 		residual := it.step(it.cap)
 		if residual < best.residual {
@@ -45,12 +54,38 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 		if err := it.solve(ctx); err != nil {
 			return passage{}, err
 		}
-		if floats.Dot(q.sys.Pi, a.overflow.plain().rowSums()) < negligible {
+		switch {
+		case share < negligible:
 			c.drain = it.g
-		} else {
+		case q.law.TailRate() > 0 && share > 1e-8 && c.cap < 256:
+			c.drain, c.cap = it.g, 2*c.cap // a light tail soon leaves no overflow to speak of
+		default:
 			c.drain = mixer.next(c.drain, it.g)
 		}
 	}
+}
+
+// spreadOverflow returns counts without an overflow but with the same mean: it is
+// split between the cap and one higher count. Their G is a good first guess even
+// in the slow directions, where a fixed overflow lets G move only a little.
+func (c counter) spreadOverflow(a counts) (counter, counts) {
+	mass, excess := a.overflow.plain().rowSums(), a.overflow.excess().rowSums()
+	reach := 1.0
+	for i := range mass {
+		if mass[i] > negligible {
+			reach = max(reach, math.Ceil(min(excess[i]/mass[i], float64(8*c.cap))))
+		}
+	}
+	near, far := c.cap, c.cap+int(reach)
+	c.cap = far + 1
+	spread := c.zero(c.cap)
+	spread.below.set(a.below)
+	for i := range mass {
+		part := min(1, excess[i]/(reach*mass[i]+smallest))
+		floats.ScaleTo(spread.at(near).row(i), 1-part, a.overflow.plain().row(i))
+		floats.ScaleTo(spread.at(far).row(i), part, a.overflow.plain().row(i))
+	}
+	return c, spread
 }
 
 // stationaryRows returns the first guess at G.

@@ -115,7 +115,11 @@ func (q *Queue) newCurve(ctx context.Context, limit int) (*curve, error) {
 	}
 	// The server's load is known, which checks the matrices.
 	accuracy := l.accuracy + math.Abs(floats.Sum(c.direct[0])/q.sys.Load-1)
-	c.base, c.perLevel = accuracy*(4+max(climbs.mean(q.sys.Pi), climbs.mean(c.left))), 2*accuracy
+	amplified := max(climbs.mean(q.sys.Pi), climbs.mean(c.left))
+	if q.tilt.logZ == 0 {
+		amplified = climbs.most() // any phase may lead a heavy tail for a while
+	}
+	c.base, c.perLevel = accuracy*(4+amplified), 2*accuracy
 	c.omitted = floats.Sum(c.direct[limit])
 	c.window = make([]float64, c.span()*m, 4*c.span()*m)
 	for i := 0; i < len(c.window); i += m {
