@@ -17,6 +17,8 @@ const (
 	octavesPerSmallBand = 12
 	// A tail below exp(−deepest) is returned as zero, with a bound.
 	deepest = 690
+	// The most by which x may differ from the time unit.
+	widestRange = 1e250
 	// Closer to a load of one, round-off leaves no digit.
 	leastSlack = 1e-11
 )
@@ -72,6 +74,10 @@ func (s *Solver) Tail(ctx context.Context, x, tolerance float64) (qtail.Estimate
 	}
 	if 1-e.Load < leastSlack {
 		return qtail.Estimate{}, fmt.Errorf("%w: the load is within %g of one", qtail.ErrUnsupported, leastSlack)
+	}
+	if scaled := x / e.unit; x > 0 && (scaled < 1/widestRange || scaled > widestRange && e.eta == 0) {
+		return qtail.Estimate{}, fmt.Errorf("%w: %g and the service time differ by a factor above %g",
+			qtail.ErrTooLarge, x, widestRange)
 	}
 	tolerance = math.Pow10(int(math.Floor(math.Log10(min(max(tolerance, 1e-11), 1e-4)) + 1e-9)))
 	tail, err := s.tail(ctx, e, x/e.unit, tolerance)

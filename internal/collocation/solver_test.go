@@ -115,6 +115,25 @@ func TestABatchIsALongerService(t *testing.T) {
 	}
 }
 
+// The values are from Talbot inversion of the exact transforms in mpmath, at 120
+// and 140 digits.
+func TestDeepHeavyTails(t *testing.T) {
+	onOff, batched := must(arrival.OnOff(50, 200, 1.5)), batches(0.2, 0, 0.1)
+	weibull := must(dist.NewWeibull(0.5, 0.5))
+	for _, c := range []struct {
+		sys     *system.System
+		view    func(*system.System, int) system.View
+		x, want float64
+	}{
+		{queue(onOff, 1, weibull), (*system.System).Waiting, 8000, 3.018103617584731e-53},
+		{queue(batched, 1, weibull), (*system.System).Sojourn, 5000, 4.237298440955289e-42},
+		{queue(onOff, 1, must(dist.NewLomax(4.5, 3.5))), (*system.System).Sojourn, 1e7, 1.087178700593687e-23},
+		{queue(batched, 1, must(dist.NewPareto(1.25, 0.25))), (*system.System).Waiting, 1e9, 0.005278066074209194},
+	} {
+		checkTail(t, New(c.sys, c.view(c.sys, -1)), c.x, 1e-8, c.want)
+	}
+}
+
 // ownLaw hides the breakpoints of a law, and cannot be compared.
 type ownLaw struct {
 	dist.Law
@@ -145,6 +164,7 @@ func TestRefusals(t *testing.T) {
 		"phases":    {t.Context(), queue(source, MaxPhases, law), 1, qtail.ErrTooLarge},
 		"memory":    {t.Context(), queue(source, MaxPhases-1, law), 1500, qtail.ErrTooLarge},
 		"panels":    {t.Context(), poisson(0.1, must(dist.NewLomax(1.5, 1))), 1e200, qtail.ErrTooLarge},
+		"range":     {t.Context(), poisson(0.1, must(dist.NewLomax(1.5, 1e-9))), 1e308, qtail.ErrTooLarge},
 		"unstable":  {t.Context(), poisson(1, law), 1, qtail.ErrUnstable},
 		"slack":     {t.Context(), poisson(1-1e-13, law), 1, qtail.ErrUnsupported},
 		"law":       {t.Context(), poisson(0.5, brokenLaw{law}), 1, qtail.ErrUnsupported},
