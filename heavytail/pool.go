@@ -135,9 +135,9 @@ func (p pool) logTerm(counts []int, buffer float64) float64 {
 	return log
 }
 
-// neglected estimates, relative to a combination's term, what is gained when
-// one more source is on for long and so fills the buffer sooner. The theorem
-// drops this, as it vanishes with a growing buffer.
+// neglected estimates, relative to a combination's term in the loss rate, what is
+// gained when one more source is on for long, so that the buffer fills sooner and
+// spills faster. The theorems drop this, as it vanishes with a growing buffer.
 func (p pool) neglected(counts []int, buffer float64) float64 {
 	own, drift := p.logTerm(counts, buffer), p.drift(counts)
 	sum := 0.0
@@ -148,7 +148,8 @@ func (p pool) neglected(counts []int, buffer float64) float64 {
 		faster := p
 		faster.gap -= g.step
 		ways := float64(g.count-counts[i]) / float64(counts[i]+1)
-		sum += ways * math.Exp(g.logLong(buffer/(drift+g.step))) * math.Expm1(faster.logTerm(counts, buffer)-own)
+		gain := faster.logTerm(counts, buffer) - own + math.Log1p(g.step/drift)
+		sum += ways * math.Exp(g.logLong(buffer/(drift+g.step))+gain) * -math.Expm1(-gain)
 	}
 	return sum
 }

@@ -45,6 +45,15 @@ func (p *partial) add(q partial) {
 	}
 }
 
+func (p partial) tooManyTerms() error {
+	return &qtail.AccuracyError{
+		Best:      qtail.Estimate{Value: math.Exp(p.overflow), Error: math.Exp(p.dropped) + math.SmallestNonzeroFloat64},
+		Tolerance: sumTolerance,
+		Reason: fmt.Sprintf("too many combinations of sources contribute to the overflow formula, "+
+			"which is at most 1e%.0f; merge similar classes", math.Ceil(logAdd(p.overflow, p.dropped)/math.Ln10)),
+	}
+}
+
 // summation is one evaluation of the sums.
 type summation struct {
 	pool
@@ -82,11 +91,7 @@ func (p pool) sum(ctx context.Context, buffer float64, enough func(partial) bool
 		}
 		next, err := s.above(ctx, windows, top-depth)
 		if errors.Is(err, errSteps) {
-			return best, &qtail.AccuracyError{
-				Best:      qtail.Estimate{Value: math.Exp(best.overflow), Error: math.Exp(best.dropped)},
-				Tolerance: sumTolerance,
-				Reason:    "too many combinations of sources contribute to the overflow probability; merge classes",
-			}
+			return best, best.tooManyTerms()
 		} else if err != nil {
 			return best, err
 		}
