@@ -15,7 +15,7 @@ import (
 // Poisson process. For t = 0 and t = +Inf it returns the limit, and for a
 // negative t, NaN.
 func (p *Process) Dispersion(t float64) float64 {
-	if !(t >= 0) {
+	if !(t >= 0) || p.phases == 0 {
 		return math.NaN()
 	}
 	var surplus []float64

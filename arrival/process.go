@@ -1,14 +1,16 @@
 package arrival
 
 import (
+	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
 // Process is a stationary batch Markovian arrival process. It is immutable and
 // safe for concurrent use. Get one from a constructor: the zero value has no
-// phases and is no process.
+// phases, and its descriptors are zero or NaN.
 type Process struct {
 	phases     int
 	d          [][]float64 // D0, D1, ..., each by rows
@@ -26,6 +28,9 @@ func (p *Process) MaxBatch() int { return len(p.d) - 1 }
 // D returns a copy of Dk, the rates of the transitions that bring k customers.
 // It is zero unless 0 ≤ k ≤ MaxBatch().
 func (p *Process) D(k int) *mat.Dense {
+	if p.phases == 0 {
+		return &mat.Dense{}
+	}
 	if k < 0 || k >= len(p.d) {
 		return mat.NewDense(p.phases, p.phases, nil)
 	}
@@ -46,7 +51,7 @@ func (p *Process) Rate() float64 { return p.rate }
 
 // PeakRate returns the number of customers per unit time in the phase where it
 // is largest. For an Erlang source that is the rate of the last stage.
-func (p *Process) PeakRate() float64 { return slices.Max(p.rates) }
+func (p *Process) PeakRate() float64 { return floats.Norm(p.rates, math.Inf(1)) }
 
 // Stationary returns the fraction of time spent in each phase.
 func (p *Process) Stationary() []float64 { return slices.Clone(p.stationary) }

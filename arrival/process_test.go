@@ -67,3 +67,13 @@ func TestScale(t *testing.T) {
 		require.ErrorIs(t, err, qtail.ErrInvalid)
 	}
 }
+
+func TestTheZeroValueDoesNotPanic(t *testing.T) {
+	var p arrival.Process
+	require.True(t, p.D(0).IsEmpty())
+	require.Zero(t, p.PeakRate())
+	for _, value := range []float64{p.Moment(2), p.SCV(), p.Correlation(1), p.Dispersion(1)} {
+		require.True(t, math.IsNaN(value))
+	}
+	require.ErrorIs(t, fault(p.Scale(2)), qtail.ErrInvalid)
+}
