@@ -18,8 +18,14 @@ import (
 // a transform route answers.
 var looseTolerances = []float64{1e-4, 1e-2, 0.3}
 
+const (
+	byCollocation = "collocation"
+	byTransform   = "a transform route"
+)
+
 // query is a tail to compute.
 type query struct {
+	model   int
 	measure string
 	class   int // −1 for all customers
 	x       float64
@@ -30,9 +36,9 @@ type point struct {
 	query
 	answer     qtail.Estimate // of mapg1
 	refused    bool           // its bound is wider than the tolerance
-	collocated bool           // mapg1 turned to collocation, so check is no independent check
-	check      qtail.Estimate // by collocation; by a transform route if collocated
-	checked    bool
+	collocated bool           // mapg1 turned to collocation
+	check      qtail.Estimate
+	checker    string // the route of check, if there is one
 }
 
 // ratio is above one if the two intervals do not meet.
@@ -44,13 +50,12 @@ func (p point) ratio() float64 {
 }
 
 func (p point) String() string {
-	text := fmt.Sprintf("%s, class %d, x = %v: %.15g ± %.2g", p.measure, p.class, p.x, p.answer.Value, p.answer.Error)
-	other := "collocation"
+	text := fmt.Sprintf("model %d, %s, class %d, x = %v: %.15g ± %.2g", p.model, p.measure, p.class, p.x, p.answer.Value, p.answer.Error)
 	if p.collocated {
-		text, other = text+" after collocation", "a transform route"
+		text += " after collocation"
 	}
-	if p.checked {
-		text += fmt.Sprintf("; %s gives %.15g ± %.2g; ratio %.2g", other, p.check.Value, p.check.Error, p.ratio())
+	if p.checker != "" {
+		text += fmt.Sprintf("; %s gives %.15g ± %.2g; ratio %.2g", p.checker, p.check.Value, p.check.Error, p.ratio())
 	}
 	return text
 }
@@ -77,11 +82,12 @@ func (s settings) audit(ctx context.Context, number int) (model mapg1.Model, poi
 	}
 	for i, x := range g.Points(model) {
 		// Measures and classes rotate, so that each meets every kind of point.
-		q := query{[]string{"waiting", "workload", "sojourn"}[(number+i)%3], (number/3+i/2)%(len(model.Classes)+1) - 1, x}
+		q := query{number, []string{"waiting", "workload", "sojourn"}[(number+i)%3], (number/3+i/2)%(len(model.Classes)+1) - 1, x}
 		p, err := ask(q, s.tolerance)
 		if err == nil && p.collocated {
 			err = p.checkByTransform(ask)
-		} else if err == nil {
+		}
+		if err == nil && p.checker == "" {
 			err = p.checkByCollocation(ctx, sys, s.tolerance/100)
 		}
 		if err != nil {
@@ -101,9 +107,10 @@ func (p *point) checkByCollocation(ctx context.Context, sys *system.System, tole
 		view = sys.Sojourn(p.class)
 	}
 	p.check, err = collocation.New(sys, view).Tail(ctx, p.x, tolerance)
-	if p.checked = err == nil; errors.Is(err, qtail.ErrTooLarge) {
+	if errors.Is(err, qtail.ErrTooLarge) {
 		return nil
 	}
+	p.checker = byCollocation
 	return err
 }
 
@@ -111,7 +118,7 @@ func (p *point) checkByTransform(ask func(query, float64) (point, error)) error 
 	for _, tolerance := range looseTolerances {
 		loose, err := ask(p.query, tolerance)
 		if err != nil || !loose.collocated {
-			p.check, p.checked = loose.answer, err == nil
+			p.check, p.checker = loose.answer, byTransform
 			return err
 		}
 	}

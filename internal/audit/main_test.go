@@ -16,7 +16,7 @@ func TestASmallAuditPasses(t *testing.T) {
 	require.NoError(t, err, out.String())
 	assert.Contains(t, out.String(), "2 models, 12 points")
 	assert.Contains(t, out.String(), "-seed 1 -phases 12 -tolerance 1e-06 -first 2 -models 1 -v")
-	assert.Contains(t, out.String(), "understated 0, refused 0, failed 0")
+	assert.Contains(t, out.String(), "understated 0, refused 0, unchecked 0, failed 0")
 }
 
 func TestBadSettingsAreRefused(t *testing.T) {
@@ -27,12 +27,12 @@ func TestFindings(t *testing.T) {
 	var total tally
 	answer := qtail.Estimate{Value: 1e-9, Error: 1e-16}
 	near, far := qtail.Estimate{Value: 1e-9 + 5e-17}, qtail.Estimate{Value: 1e-9 + 3e-16}
-	assert.Empty(t, total.add(point{answer: answer, check: near, checked: true}))
-	assert.Equal(t, "UNDERSTATED", total.add(point{answer: answer, check: far, checked: true}))
+	assert.Empty(t, total.add(point{answer: answer, check: near, checker: byCollocation}))
+	assert.Equal(t, "UNDERSTATED", total.add(point{answer: answer, check: far, checker: byCollocation}))
 	assert.Equal(t, "UNCHECKED", total.add(point{answer: answer}))
-	assert.Equal(t, "REFUSED", total.add(point{answer: answer, refused: true, collocated: true}))
+	assert.Equal(t, "REFUSED", total.add(point{answer: answer, check: near, checker: byTransform, refused: true, collocated: true}))
 	assert.Equal(t, 1, total.understated)
 	assert.Equal(t, 1, total.collocated.points)
-	assert.Equal(t, 2, total.transform.checked)
-	assert.InDelta(t, 3, total.transform.worstRatio, 1e-6)
+	assert.Equal(t, 2, total.transform.points)
+	assert.InDelta(t, 3, total.transform.worst.ratio(), 1e-6)
 }

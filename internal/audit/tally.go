@@ -1,65 +1,77 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
 )
 
-// group counts the points that were answered in one way.
+// group counts the points that were answered and checked by the same routes.
 type group struct {
-	points, checked int
-	sharp           int     // checked by an estimate of six digits or better
-	worstRatio      float64 // of the difference to the summed estimates
+	points int
+	sharp  int   // checked by an estimate of six digits or better
+	worst  point // has the largest ratio
+}
+
+func (g *group) add(p point) {
+	g.points++
+	if p.check.Error <= 1e-6*math.Abs(p.check.Value) {
+		g.sharp++
+	}
+	if p.ratio() > g.worst.ratio() {
+		g.worst = p
+	}
+}
+
+func (g *group) write(out io.Writer, name string) {
+	fmt.Fprintf(out, "%s: %d points, %d checked to six digits; worst difference / summed estimates %.3g\n",
+		name, g.points, g.sharp, g.worst.ratio())
+	if g.worst.ratio() > 0 {
+		fmt.Fprintf(out, "\t%v\n", g.worst)
+	}
 }
 
 // tally is the summary of an audit.
 type tally struct {
-	models                         int
-	transform, collocated          group
-	understated, refused, failures int
-	smallest                       float64 // of the tails that were answered and checked
+	models, points                            int
+	transform, collocated, dependent          group
+	understated, refused, unchecked, failures int
+	smallest                                  float64 // of the tails that were checked independently
 }
 
 // add counts a point, and names what is wrong with it, if anything.
 func (t *tally) add(p point) (finding string) {
-	g := &t.transform
-	if p.collocated {
-		g = &t.collocated
-	}
-	g.points++
+	t.points++
 	if p.refused {
 		t.refused++
 		finding = "REFUSED"
 	}
-	if !p.checked {
-		if !p.collocated && !p.refused {
-			finding = "UNCHECKED"
+	switch {
+	case p.checker == "":
+		t.unchecked++
+		return cmp.Or(finding, "UNCHECKED")
+	case p.checker == byTransform:
+		t.collocated.add(p)
+	case p.collocated:
+		t.dependent.add(p)
+	default:
+		t.transform.add(p)
+		if !p.refused && (t.smallest == 0 || p.answer.Value < t.smallest) {
+			t.smallest = p.answer.Value
 		}
-		return finding
 	}
-	g.checked++
-	if p.check.Error <= 1e-6*math.Abs(p.check.Value) {
-		g.sharp++
-	}
-	if !p.refused && (t.smallest == 0 || p.answer.Value < t.smallest) {
-		t.smallest = p.answer.Value
-	}
-	if g.worstRatio = max(g.worstRatio, p.ratio()); !(p.ratio() <= 1) {
+	if !(p.ratio() <= 1) {
 		t.understated++
-		finding = "UNDERSTATED"
+		return "UNDERSTATED"
 	}
 	return finding
 }
 
 func (t *tally) write(out io.Writer) {
-	fmt.Fprintf(out, "%d models, %d points; the smallest tail checked is %.2g\n",
-		t.models, t.transform.points+t.collocated.points, t.smallest)
-	line := func(name string, g group) {
-		fmt.Fprintf(out, "%s: %d points, %d checked, %d of them to six digits; worst difference / summed estimates %.2g\n",
-			name, g.points, g.checked, g.sharp, g.worstRatio)
-	}
-	line("by a transform route, against collocation", t.transform)
-	line("by collocation, against a transform route at a looser tolerance", t.collocated)
-	fmt.Fprintf(out, "understated %d, refused %d, failed %d\n", t.understated, t.refused, t.failures)
+	fmt.Fprintf(out, "%d models, %d points; the smallest tail checked independently is %.2g\n", t.models, t.points, t.smallest)
+	t.transform.write(out, "transform routes against collocation")
+	t.collocated.write(out, "collocation against a transform route at a looser tolerance")
+	t.dependent.write(out, "collocation against itself at a tighter tolerance (not independent)")
+	fmt.Fprintf(out, "understated %d, refused %d, unchecked %d, failed %d\n", t.understated, t.refused, t.unchecked, t.failures)
 }
