@@ -18,7 +18,7 @@ func TestFitIsAsCloseAsItSays(t *testing.T) {
 	}{
 		{pareto(1.5, 1), 20, 2e4, 8},
 		{pareto(1.2, 1e-9), 2e-8, 2e-5, 8},
-		{lomax(2.5, 1), 0.1, 1000, 8},
+		{lomax(2.5), 0.1, 1000, 8},
 		{must(dist.NewWeibull(0.5, 1)), 0.05, 500, 8},
 		{must(dist.NewWeibull(0.4, 1)), 0.1, 4e4, 14}, // down to 1e-30
 	} {
@@ -35,8 +35,8 @@ func TestFitIsAsCloseAsItSays(t *testing.T) {
 
 func TestFitRefusesBadInput(t *testing.T) {
 	for want, err := range map[error]func() (dist.Hyperexponential, float64, error){
-		qtail.ErrInvalid:  func() (dist.Hyperexponential, float64, error) { return FitHyperexponential(fixed(1), 1, 2, 3) },
-		qtail.ErrTooLarge: func() (dist.Hyperexponential, float64, error) { return FitHyperexponential(lomax(2, 1), 1, 2, 21) },
+		qtail.ErrInvalid:  func() (dist.Hyperexponential, float64, error) { return FitHyperexponential(alwaysOne(), 1, 2, 3) },
+		qtail.ErrTooLarge: func() (dist.Hyperexponential, float64, error) { return FitHyperexponential(lomax(2), 1, 2, 21) },
 	} {
 		_, _, err := err()
 		require.ErrorIs(t, err, want)
@@ -47,7 +47,7 @@ func TestFitRefusesBadInput(t *testing.T) {
 // The two halves of qtail agree where the asymptote has taken hold.
 func TestBridgeMeetsTheAsymptote(t *testing.T) {
 	const packet = 0.1
-	m := Model{Capacity: 1, Classes: []Class{{Count: 1, PeakRate: 2, MeanOff: 18, OnPeriod: lomax(1.5, 1)}}}
+	m := Model{Capacity: 1, Classes: []Class{{Count: 1, PeakRate: 2, MeanOff: 18, OnPeriod: lomax(1.5)}}}
 	markov := m.Classes[0]
 	fit, _, err := FitHyperexponential(markov.OnPeriod, 1, 1e4, 8)
 	require.NoError(t, err)

@@ -21,7 +21,7 @@ func whole(weights ...float64) dist.Discrete {
 	return must(dist.NewDiscrete(values, weights))
 }
 
-func fixed(value float64) dist.Law { return must(dist.NewDeterministic(value)) }
+func alwaysOne() dist.Law { return must(dist.NewDeterministic(1)) }
 
 // byDefinition applies the recursion to every triple, and squares the matrix.
 func byDefinition(a, c dist.Discrete, buffer int, dam bool) (p []float64, loss float64) {
@@ -79,7 +79,7 @@ func TestSolveFollowsTheRecursions(t *testing.T) {
 func TestSolveKeepsRelativeAccuracy(t *testing.T) {
 	for _, ratio := range []float64{0.25, 1, 4} {
 		const buffer = 400
-		got := must(Queue{Arrivals: whole(1, 1, ratio), Service: fixed(1), Lattice: true}.Solve(t.Context(), buffer))
+		got := must(Queue{Arrivals: whole(1, 1, ratio), Service: alwaysOne(), Lattice: true}.Solve(t.Context(), buffer))
 		total := 0.0
 		for i := range buffer + 1 {
 			total += math.Pow(ratio, float64(i))
@@ -97,7 +97,7 @@ func TestSolveKeepsRelativeAccuracy(t *testing.T) {
 
 func TestAsymptotesApproachTheSolution(t *testing.T) {
 	for _, dam := range []bool{false, true} {
-		q := Queue{Arrivals: lomax(2.5, 1), Service: whole(0, 1, 1, 1), Lattice: true, Dam: dam}
+		q := Queue{Arrivals: lomax(2.5), Service: whole(0, 1, 1, 1), Lattice: true, Dam: dam}
 		exact := must(q.Solve(t.Context(), 3000))
 		require.InEpsilon(t, exact.LossRate.Value, must(q.LossRate(3000)).Value, 0.003)
 		require.InEpsilon(t, exact.Occupancy[1500].Value, must(q.Occupancy(1500)).Value, 0.01)
@@ -106,18 +106,18 @@ func TestAsymptotesApproachTheSolution(t *testing.T) {
 }
 
 func TestQueueConditions(t *testing.T) {
-	q := Queue{Arrivals: lomax(2.5, 1), Service: must(dist.NewExponential(2))}
+	q := Queue{Arrivals: lomax(2.5), Service: must(dist.NewExponential(2))}
 	require.ErrorContains(t, failure(q.Occupancy(1)), "set Lattice")
 	q.Lattice = true
 	require.ErrorContains(t, failure(q.Solve(t.Context(), 10)), "needs a bounded amount served")
-	q.Service = fixed(1)
+	q.Service = alwaysOne()
 	require.ErrorIs(t, failure(q.LossRate(10)), qtail.ErrUnstable)
 	require.ErrorIs(t, failure(q.Solve(t.Context(), 1e6)), qtail.ErrTooLarge)
 	require.ErrorIs(t, failure(q.Solve(t.Context(), 0)), qtail.ErrInvalid)
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
 	require.ErrorIs(t, failure(q.Solve(ctx, 10)), context.Canceled)
-	q.Arrivals = fixed(1)
+	q.Arrivals = alwaysOne()
 	require.ErrorContains(t, failure(q.Tail(10)), "has a light tail")
 	require.ErrorIs(t, failure(q.Solve(t.Context(), 10)), qtail.ErrUndefined)
 }

@@ -40,7 +40,7 @@ func FuzzModel(f *testing.F) {
 		}
 		m := Model{Capacity: capacity, Classes: []Class{
 			{Count: count, PeakRate: peak, MeanOff: off, OnPeriod: on},
-			{Count: others, PeakRate: otherPeak, MeanOff: otherOff, OnPeriod: lomax(1.5, 1)},
+			{Count: others, PeakRate: otherPeak, MeanOff: otherOff, OnPeriod: lomax(1.5)},
 		}}
 		ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 		defer cancel()

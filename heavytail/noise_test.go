@@ -14,7 +14,7 @@ func TestNoiseTail(t *testing.T) {
 	for _, hurst := range []float64{0.3, 0.5, 0.8} {
 		least := math.Inf(1)
 		for time := 1.0; time < 1e4; time *= 1.0001 {
-			least = min(least, math.Pow(100+0.5*time, 2)/(2*3*math.Pow(time, 2*hurst)))
+			least = min(least, (100+0.5*time)*(100+0.5*time)/(2*3*math.Pow(time, 2*hurst)))
 		}
 		require.InEpsilon(t, -least, must(Noise{Mean: 1, Variance: 3, Hurst: hurst, Capacity: 1.5}.Tail(100)).Log, 1e-8)
 	}

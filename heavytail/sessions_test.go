@@ -11,14 +11,14 @@ import (
 	"github.com/qtail/qtail/dist"
 )
 
-func lomax(shape, scale float64) dist.Law { return must(dist.NewLomax(shape, scale)) }
+func lomax(shape float64) dist.Law { return must(dist.NewLomax(shape, 1)) }
 
 func failure[T any](_ T, err error) error { return err }
 
 // Experiment 1 of Jelenković and Lazar: P(Q = x) ≈ β/x³.
 func TestBetaOfExperimentOne(t *testing.T) {
 	for sources, beta := range map[float64]float64{20: 4.1416, 25: 48.045} {
-		s := Sessions{Rate: sources / (20 + mathext.Zeta(3, 1)), PeakRate: 2, Duration: lomax(3, 1), Capacity: 3, Lattice: true}
+		s := Sessions{Rate: sources / (20 + mathext.Zeta(3, 1)), PeakRate: 2, Duration: lomax(3), Capacity: 3, Lattice: true}
 		got := must(s.Density(1e9))
 		require.InEpsilon(t, beta, got.Value*1e27, 2e-5)
 		require.Equal(t, Conjectured, got.Kind)
@@ -52,7 +52,7 @@ func TestSessionFormulas(t *testing.T) {
 // (4.8) of Parulekar and Makowski is a Hurwitz zeta function.
 func TestLatticeCovariance(t *testing.T) {
 	for _, shape := range []float64{1.01, 1.5, 3, 40} {
-		s := Sessions{Rate: 2, PeakRate: 1, Duration: lomax(shape, 1), Lattice: true}
+		s := Sessions{Rate: 2, PeakRate: 1, Duration: lomax(shape), Lattice: true}
 		for _, lag := range []float64{0, 1, 17, 1e6} {
 			require.InEpsilon(t, 2*mathext.Zeta(shape, lag+1), must(s.Covariance(lag)).Value, 1e-12)
 		}
