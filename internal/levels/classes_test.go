@@ -37,7 +37,7 @@ func TestPoissonClassesAreAMixture(t *testing.T) {
 }
 
 func TestTheRouteForClassesAgreesWhenTheLawsAreEqual(t *testing.T) {
-	for seed := range uint64(6) {
+	for seed := range seeds(6) {
 		r := rand.New(rand.NewPCG(seed, 4))
 		law := erlangStages(1 + r.IntN(4)).law
 		classes := []system.Class{

@@ -53,7 +53,7 @@ func TestLossOfEveryLawAgainstTheUnlimitedQueue(t *testing.T) {
 }
 
 func TestLossAgainstTheMarkovChain(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range seeds(60) {
 		r := rand.New(rand.NewPCG(seed, 1))
 		source, service, law := randomModel(r, 0.05+1.5*r.Float64())
 		capacity := int(math.Pow(150, r.Float64()))

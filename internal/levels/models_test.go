@@ -194,3 +194,11 @@ func randomModel(r *rand.Rand, load float64) (*arrival.Process, stages, dist.Law
 	}
 	return source, service, service.law
 }
+
+// seeds returns how many of n random models to try.
+func seeds(n uint64) uint64 {
+	if testing.Short() {
+		return n / 6
+	}
+	return n
+}

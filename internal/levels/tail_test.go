@@ -58,7 +58,7 @@ func requireAgreesWithChain(t *testing.T, source *arrival.Process, service stage
 }
 
 func TestLengthAgainstTheMarkovChain(t *testing.T) {
-	for seed := range uint64(30) {
+	for seed := range seeds(30) {
 		r := rand.New(rand.NewPCG(seed, 2))
 		source, service, law := randomModel(r, 0.05+0.8*r.Float64())
 		if q := newQueue(source, 1, law); q.tilt.logZ > 0.02 {
