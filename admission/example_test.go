@@ -27,7 +27,7 @@ func Example() {
 		Service: must(dist.NewErlang(16, 1)),
 	}))
 	target := admission.Target{Level: 600, Probability: 1e-9}
-	for _, method := range admission.Methods() {
+	for _, method := range admission.PaperMethods() {
 		fmt.Printf("%-19v %2d\n", method, must(planner.Sources(ctx, 0, target, method)).Count)
 	}
 

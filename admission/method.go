@@ -30,8 +30,8 @@ const (
 	Extrapolated
 )
 
-// Methods returns the seven methods of Table I.
-func Methods() []Method {
+// PaperMethods returns the seven methods of Table I.
+func PaperMethods() []Method {
 	return []Method{Exact, Asymptote, ThreeTerm, EffectiveBandwidth, Poisson, AverageRate, PeakRate}
 }
 

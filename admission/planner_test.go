@@ -77,7 +77,7 @@ func TestBadInput(t *testing.T) {
 func TestCancellation(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	for _, method := range Methods() {
+	for _, method := range PaperMethods() {
 		_, err := must(NewPlanner(paper(24))).Sources(ctx, 0, paperTarget(), method)
 		assert.ErrorIs(t, err, context.Canceled, "%v", method)
 	}

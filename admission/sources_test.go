@@ -24,7 +24,7 @@ func admit(t *testing.T, m mapg1.Model, target Target, method Method) Admitted {
 
 func TestSourcesOfTableOne(t *testing.T) {
 	for i, want := range []int{23, 25, 25, 12, 78, 80, 7} {
-		assert.Equal(t, want, admit(t, paper(0), paperTarget(), Methods()[i]).Count, "%v", Methods()[i])
+		assert.Equal(t, want, admit(t, paper(0), paperTarget(), PaperMethods()[i]).Count, "%v", PaperMethods()[i])
 	}
 }
 
@@ -51,7 +51,7 @@ func TestSourcesBesideOthers(t *testing.T) {
 	target := Target{Level: 300, Probability: 1e-7}
 	assert.Equal(t, 17, admit(t, withVoice(1, 10), target, Exact).Count)
 
-	for _, method := range Methods() {
+	for _, method := range PaperMethods() {
 		assert.True(t, admit(t, withVoice(1, 100), target, method).Overloaded, "%v", method)
 	}
 
@@ -160,7 +160,7 @@ func TestTooLargeUnlessExtrapolated(t *testing.T) {
 func BenchmarkTableOne(b *testing.B) {
 	for b.Loop() {
 		p := must(NewPlanner(paper(24)))
-		for _, method := range Methods() {
+		for _, method := range PaperMethods() {
 			must(p.Sources(b.Context(), 0, paperTarget(), method))
 		}
 	}

@@ -37,7 +37,7 @@ func TestSpeedOfMarkovQueue(t *testing.T) {
 }
 
 func TestSpeedAdmitsExactlyTheModel(t *testing.T) {
-	for _, method := range append(Methods(), Extrapolated) {
+	for _, method := range append(PaperMethods(), Extrapolated) {
 		speed := must(must(NewPlanner(paper(24))).Speed(t.Context(), paperTarget(), method)).Value
 		for factor, want := range map[float64]int{1 + 1e-5: 24, 1 - 1e-5: 23} {
 			m := paper(0)

@@ -4,7 +4,7 @@
 //   - [Model]: on-off fluid sources, of one class or several
 //   - [Sessions]: M/G/∞ input, the limit of very many such sources
 //   - [Queue]: independent amounts in each step, with an exact solver on a lattice
-//   - [Noise]: fractional Gaussian noise
+//   - [FractionalNoise]: fractional Gaussian noise
 //   - [DecayRate]: light-tailed input, given by its cumulant function
 //
 // A formula returns a [Result], which names its theorem and says whether it is

@@ -37,7 +37,7 @@ func ExampleSessions() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	sessions := heavytail.Sessions{Rate: 0.1, PeakRate: 1, Duration: duration, Capacity: 1.2}
+	sessions := heavytail.Sessions{ArrivalRate: 0.1, PeakRate: 1, Duration: duration, Capacity: 1.2}
 	tail, err := sessions.Tail(1000)
 	if err != nil {
 		log.Fatal(err)

@@ -8,9 +8,9 @@ import (
 	"github.com/qtail/qtail"
 )
 
-// Noise is a slotted queue under fractional Gaussian noise: the input over t
+// FractionalNoise is a slotted queue under fractional Gaussian noise: the input over t
 // slots is normal, with mean Mean·t and variance Variance·t^(2·Hurst).
-type Noise struct {
+type FractionalNoise struct {
 	Mean, Variance float64
 	Hurst          float64 // between zero and one
 	Capacity       float64 // served in each slot
@@ -18,7 +18,7 @@ type Noise struct {
 
 // Tail returns the Weibull tail exp(−γ·x^(2−2H)) for the probability that an
 // infinite buffer holds more than x. Only its logarithm is an asymptote.
-func (n Noise) Tail(x float64) (Result, error) {
+func (n FractionalNoise) Tail(x float64) (Result, error) {
 	const t theorem = makowski + "(7.10)"
 	if err := cmp.Or(nonNegative("the mean", n.Mean), positive("the variance", n.Variance),
 		positive("the capacity", n.Capacity), positive("the level", x)); err != nil {

@@ -16,8 +16,8 @@ func TestNoiseTail(t *testing.T) {
 		for time := 1.0; time < 1e4; time *= 1.0001 {
 			least = min(least, (100+0.5*time)*(100+0.5*time)/(2*3*math.Pow(time, 2*hurst)))
 		}
-		require.InEpsilon(t, -least, must(Noise{Mean: 1, Variance: 3, Hurst: hurst, Capacity: 1.5}.Tail(100)).Log, 1e-8)
+		require.InEpsilon(t, -least, must(FractionalNoise{Mean: 1, Variance: 3, Hurst: hurst, Capacity: 1.5}.Tail(100)).Log, 1e-8)
 	}
-	require.ErrorIs(t, failure(Noise{Mean: 1, Variance: 1, Hurst: 1, Capacity: 2}.Tail(1)), qtail.ErrInvalid)
-	require.ErrorIs(t, failure(Noise{Mean: 2, Variance: 1, Hurst: 0.7, Capacity: 2}.Tail(1)), qtail.ErrUnstable)
+	require.ErrorIs(t, failure(FractionalNoise{Mean: 1, Variance: 1, Hurst: 1, Capacity: 2}.Tail(1)), qtail.ErrInvalid)
+	require.ErrorIs(t, failure(FractionalNoise{Mean: 2, Variance: 1, Hurst: 0.7, Capacity: 2}.Tail(1)), qtail.ErrUnstable)
 }

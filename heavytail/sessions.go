@@ -13,14 +13,14 @@ import (
 // that are seldom on: sessions start as a Poisson process, and each sends at
 // PeakRate for its Duration. An activity period lasts while any session does.
 //
-// In the formulas Λ is Rate, r is PeakRate, τ is Duration, c is Capacity,
+// In the formulas Λ is ArrivalRate, r is PeakRate, τ is Duration, c is Capacity,
 // ρ = Λr·Eτ is the mean input, and η = r + ρ − c is the drift of the queue
 // during one long session.
 type Sessions struct {
-	Rate     float64 // sessions per unit time
-	PeakRate float64
-	Duration dist.Law
-	Capacity float64 // may be zero for the methods that describe only the input
+	ArrivalRate float64 // sessions per unit time
+	PeakRate    float64
+	Duration    dist.Law
+	Capacity    float64 // may be zero for the methods that describe only the input
 
 	// Lattice rounds each duration up to a whole number of slots. The discrete
 	// Pareto law P(τ > k) = (k+1)^−α is then the Lomax law of scale one.
@@ -37,14 +37,14 @@ type sessions struct {
 }
 
 func (s Sessions) input() (sessions, error) {
-	if err := cmp.Or(positive("the session rate", s.Rate), positive("the peak rate", s.PeakRate)); err != nil {
+	if err := cmp.Or(positive("the session rate", s.ArrivalRate), positive("the peak rate", s.PeakRate)); err != nil {
 		return sessions{}, err
 	}
 	v, err := newVariable(duration, s.Duration, s.Lattice)
 	if err != nil {
 		return sessions{}, err
 	}
-	load := s.Rate * s.PeakRate * v.mean
+	load := s.ArrivalRate * s.PeakRate * v.mean
 	return sessions{s, v, load, s.PeakRate + load - s.Capacity}, positive("the mean input", load)
 }
 
@@ -86,7 +86,7 @@ func (t theorem) fractional(index float64) error {
 }
 
 // logScale returns the log of the factor Λr/(c−ρ).
-func (q sessions) logScale() float64 { return math.Log(q.Rate * (q.PeakRate / (q.Capacity - q.load))) }
+func (q sessions) logScale() float64 { return math.Log(q.ArrivalRate * (q.PeakRate / (q.Capacity - q.load))) }
 
 // Tail returns Λr/(c−ρ)·E(τ − x/η)⁺ for the fraction of the time that an infinite
 // buffer holds more than x. It is a lower bound, and is conjectured to be the
@@ -133,7 +133,7 @@ func (s Sessions) LossRate(buffer float64) (Result, error) {
 	if err = cmp.Or(err, s.oneFills(t)); err != nil {
 		return Result{}, err
 	}
-	return t.checked(Asymptotic, math.Log(s.Rate*q.drift)+q.logExcess(buffer/q.drift))
+	return t.checked(Asymptotic, math.Log(s.ArrivalRate*q.drift)+q.logExcess(buffer/q.drift))
 }
 
 // GrowthTail returns the asymptote exp(Λ·Eτ)·P(τ > x/η) of the probability that
@@ -148,7 +148,7 @@ func (s Sessions) GrowthTail(x float64) (Result, error) {
 	if err = cmp.Or(err, s.oneFills(t), t.fractional(index)); err != nil {
 		return Result{}, err
 	}
-	return t.probability(Asymptotic, s.Rate*q.mean+math.Log(q.survival(x/q.drift)))
+	return t.probability(Asymptotic, s.ArrivalRate*q.mean+math.Log(q.survival(x/q.drift)))
 }
 
 // Exponents returns two values for the power γ in P(Q > x) = x^(−γ+o(1)).
@@ -192,7 +192,7 @@ func (s Sessions) Silence(time float64) (Result, error) {
 	if !(time >= 0) {
 		return Result{}, fmt.Errorf("%w: the time must not be negative, and is %g", qtail.ErrInvalid, time)
 	}
-	return t.checked(Exact, s.Rate*(q.excess(time)-q.mean))
+	return t.checked(Exact, s.ArrivalRate*(q.excess(time)-q.mean))
 }
 
 // Covariance returns Λr²·E(τ − lag)⁺, the covariance of the input rate at two
@@ -203,7 +203,7 @@ func (s Sessions) Covariance(lag float64) (Result, error) {
 	if err = cmp.Or(err, nonNegative("the lag", lag)); err != nil {
 		return Result{}, err
 	}
-	return t.checked(Exact, math.Log(s.Rate)+2*math.Log(s.PeakRate)+q.logExcess(lag))
+	return t.checked(Exact, math.Log(s.ArrivalRate)+2*math.Log(s.PeakRate)+q.logExcess(lag))
 }
 
 // Hurst returns the Hurst parameter (3−α)/2 of the input.

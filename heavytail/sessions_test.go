@@ -18,7 +18,7 @@ func failure[T any](_ T, err error) error { return err }
 // Experiment 1 of Jelenković and Lazar: P(Q = x) ≈ β/x³.
 func TestBetaOfExperimentOne(t *testing.T) {
 	for sources, beta := range map[float64]float64{20: 4.1416, 25: 48.045} {
-		s := Sessions{Rate: sources / (20 + mathext.Zeta(3, 1)), PeakRate: 2, Duration: lomax(3), Capacity: 3, Lattice: true}
+		s := Sessions{ArrivalRate: sources / (20 + mathext.Zeta(3, 1)), PeakRate: 2, Duration: lomax(3), Capacity: 3, Lattice: true}
 		got := must(s.Density(1e9))
 		require.InEpsilon(t, beta, got.Value*1e27, 2e-5)
 		require.Equal(t, Conjectured, got.Kind)
@@ -27,7 +27,7 @@ func TestBetaOfExperimentOne(t *testing.T) {
 
 func TestSessionFormulas(t *testing.T) {
 	// ρ = 0.6 and η = 1.1, so at 110 a session must last 100: P = 1e-3, E(τ−100)⁺ = 0.2.
-	s := Sessions{Rate: 0.1, PeakRate: 2, Duration: pareto(1.5, 1), Capacity: 1.5}
+	s := Sessions{ArrivalRate: 0.1, PeakRate: 2, Duration: pareto(1.5, 1), Capacity: 1.5}
 	for _, c := range []struct {
 		got  Result
 		want float64
@@ -52,7 +52,7 @@ func TestSessionFormulas(t *testing.T) {
 // (4.8) of Parulekar and Makowski is a Hurwitz zeta function.
 func TestLatticeCovariance(t *testing.T) {
 	for _, shape := range []float64{1.01, 1.5, 3, 40} {
-		s := Sessions{Rate: 2, PeakRate: 1, Duration: lomax(shape), Lattice: true}
+		s := Sessions{ArrivalRate: 2, PeakRate: 1, Duration: lomax(shape), Lattice: true}
 		for _, lag := range []float64{0, 1, 17, 1e6} {
 			require.InEpsilon(t, 2*mathext.Zeta(shape, lag+1), must(s.Covariance(lag)).Value, 1e-12)
 		}
@@ -74,7 +74,7 @@ func TestLatticeMeans(t *testing.T) {
 }
 
 func TestExponents(t *testing.T) {
-	s := Sessions{Rate: 0.1, PeakRate: 1, Duration: pareto(1.5, 1), Capacity: 1}
+	s := Sessions{ArrivalRate: 0.1, PeakRate: 1, Duration: pareto(1.5, 1), Capacity: 1}
 	actual, printed, err := s.Exponents()
 	require.NoError(t, err)
 	require.Equal(t, Asymptotic, actual.Kind)
@@ -90,7 +90,7 @@ func TestExponents(t *testing.T) {
 
 func TestSessionConditions(t *testing.T) {
 	with := func(law dist.Law, capacity float64) Sessions {
-		return Sessions{Rate: 0.1, PeakRate: 1, Duration: law, Capacity: capacity}
+		return Sessions{ArrivalRate: 0.1, PeakRate: 1, Duration: law, Capacity: capacity}
 	}
 	require.Equal(t, LowerBound, must(with(pareto(3, 1), 1).Tail(10)).Kind)
 	for text, err := range map[string]error{

@@ -24,7 +24,7 @@ func TestOneSourceTails(t *testing.T) {
 }
 
 func TestManySourcesTailIsThatOfSessions(t *testing.T) {
-	want := must(Sessions{Rate: 20. / 60, PeakRate: 2, Duration: pareto(1.5, 1), Capacity: 3}.Tail(1e4))
+	want := must(Sessions{ArrivalRate: 20. / 60, PeakRate: 2, Duration: pareto(1.5, 1), Capacity: 3}.Tail(1e4))
 	got := must(roundSources(20, 3).Tail(1e4))
 	require.InEpsilon(t, want.Value, got.Value, 1e-13)
 	require.Equal(t, Conjectured, got.Kind)

@@ -18,7 +18,7 @@ func (s *study) tableOne() table {
 	printedSources := []string{"24", "25", "25", "12", "78", "80", "7"}
 	printedBuffers := []string{"600", "530", "530", "1146", "20"}
 	planner := must(admission.NewPlanner(example(sources)))
-	for i, method := range admission.Methods() {
+	for i, method := range admission.PaperMethods() {
 		row := []string{method.String(), strconv.Itoa(s.admitted(example(sources), buffer, method)), printedSources[i], "-", "-"}
 		if i < len(printedBuffers) {
 			size := s.value(func() (qtail.Estimate, error) { return planner.Buffer(s.ctx, admission.Waiting, target, method) })

@@ -72,7 +72,7 @@ func sessionsLoss(s *study) chart.Chart {
 		input := sim.Sessions{ArrivalRate: 0.35, PeakRate: 1, Duration: s.law(dist.NewPareto(shape, 1))}
 		losses, err := sim.SlottedLoss(s.ctx, input, 1, at, s.options(4e8))
 		s.check(err)
-		sessions := heavytail.Sessions{Rate: input.ArrivalRate, PeakRate: 1, Duration: input.Duration, Capacity: 1, Lattice: true}
+		sessions := heavytail.Sessions{ArrivalRate: input.ArrivalRate, PeakRate: 1, Duration: input.Duration, Capacity: 1, Lattice: true}
 		c.Series = append(c.Series, s.pair(
 			s.formula(fmt.Sprintf("shape %g, Theorem 7", shape), linear(20, 160, 36), sessions.LossRate),
 			simulated(fmt.Sprintf("shape %g, simulated", shape), at, lossRates(losses)),

@@ -47,7 +47,7 @@ func experimentOne(s *study) chart.Chart {
 	at := geometric(5, 315, 10)
 	for _, count := range []int{20, 25} {
 		limit := heavytail.Sessions{
-			Rate: float64(count) / (meanOff + mathext.Zeta(shape, 1)), PeakRate: 2, Capacity: 3,
+			ArrivalRate: float64(count) / (meanOff + mathext.Zeta(shape, 1)), PeakRate: 2, Capacity: 3,
 			Duration: s.law(dist.NewLomax(shape, 1)), Lattice: true,
 		}
 		const far = 1e9

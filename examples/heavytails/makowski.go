@@ -14,7 +14,7 @@ import (
 // twoInputs shows the point of Parulekar and Makowski, who have no experiment:
 // inputs with the same mean and long-range covariance give unlike tails.
 func twoInputs(s *study) chart.Chart {
-	sessions := heavytail.Sessions{Rate: 0.15, PeakRate: 1, Duration: s.law(dist.NewLomax(1.5, 1)), Capacity: 1, Lattice: true}
+	sessions := heavytail.Sessions{ArrivalRate: 0.15, PeakRate: 1, Duration: s.law(dist.NewLomax(1.5, 1)), Capacity: 1, Lattice: true}
 	hurst, err := sessions.Hurst()
 	s.check(err)
 	mean, err := sessions.Covariance(0) // a Poisson count's variance is its mean
@@ -23,13 +23,13 @@ func twoInputs(s *study) chart.Chart {
 	far, err := sessions.Covariance(lag)
 	s.check(err)
 	h := hurst.Value
-	noise := heavytail.Noise{Mean: mean.Value, Variance: far.Value * math.Pow(lag, 2-2*h) / (h * (2*h - 1)), Hurst: h, Capacity: 1}
+	noise := heavytail.FractionalNoise{Mean: mean.Value, Variance: far.Value * math.Pow(lag, 2-2*h) / (h * (2*h - 1)), Hurst: h, Capacity: 1}
 	actual, printed, err := sessions.Exponents()
 	s.check(err)
 	s.note("Hurst parameter %.3g; exponent of the M/G/∞ tail %.3g, printed as %.3g", h, actual.Value, printed.Value)
 
 	at := geometric(1, 1e4, 13)
-	underSessions, err := sim.Slotted(s.ctx, sim.Sessions{ArrivalRate: sessions.Rate, PeakRate: 1, Duration: sessions.Duration},
+	underSessions, err := sim.Slotted(s.ctx, sim.Sessions{ArrivalRate: sessions.ArrivalRate, PeakRate: 1, Duration: sessions.Duration},
 		1, at, s.options(1e9))
 	s.check(err)
 	near := geometric(1, 100, 7)

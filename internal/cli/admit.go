@@ -72,7 +72,7 @@ func (a *admitCommand) run(cmd *cobra.Command, args []string) error {
 	if len(*a.out) > 0 {
 		return invalid("--out draws a region, so it needs --against")
 	}
-	g, err := a.flags.queueGoal(cmd, file, admission.Methods())
+	g, err := a.flags.queueGoal(cmd, file, admission.PaperMethods())
 	if err != nil {
 		return err
 	}

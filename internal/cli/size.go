@@ -49,7 +49,7 @@ func runSize(cmd *cobra.Command, flags *goalFlags, path string) error {
 	if err != nil {
 		return err
 	}
-	methods, size := admission.Methods(), sizeSpeed
+	methods, size := admission.PaperMethods(), sizeSpeed
 	if *flags.at == "" {
 		methods, size = slices.DeleteFunc(methods, byRate), sizeBuffer
 	} else if at, _ := units.Parse(*flags.at); at.Dimension == units.Size && !flags.isLoss() {
