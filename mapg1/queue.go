@@ -62,7 +62,10 @@ func (q *Queue) Route() string { return q.solved.Route() }
 func (q *Queue) DecayRate() (float64, error) { return q.solved.DecayRate() }
 
 // Empty returns, for each phase of the superposed sources, the probability that
-// the system is empty and in that phase.
+// the system is empty and in that phase. The phases are those of package kron's
+// Sum over each class's Lump, with the classes in order of falling phases, and
+// in the model's order where those are equal. An entry's error is usually below
+// 1e-12, absolute, but has no bound.
 func (q *Queue) Empty(ctx context.Context) ([]float64, error) { return q.solved.Empty(ctx) }
 
 // Workload returns the distribution of the unfinished work at an arbitrary time.

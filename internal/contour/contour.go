@@ -13,6 +13,7 @@ package contour
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -37,6 +38,7 @@ type problem struct {
 	sys      *system.System
 	circle   circle
 	points   []*transform.Point // one for each worker
+	pi       []float64          // from T(0) itself, so that its round-off matches
 	scale    []float64          // π, kept clear of underflow
 	coarse   linalg.LU          // of M, transposed and scaled
 	progress func(done, total int)
@@ -50,14 +52,15 @@ func Empty(ctx context.Context, sys *system.System, op *transform.Operator, prog
 	for i := range p.points {
 		p.points[i] = op.NewPoint()
 	}
-	for i, pi := range sys.Pi {
+	p.pi = p.points[0].Stationary()
+	for i, pi := range p.pi {
 		p.scale[i] = max(pi, 1e-280)
 	}
 	if err := p.factor(ctx); err != nil {
 		return transform.Empty{}, err
 	}
 	y := make([]float64, sys.N)
-	copy(y, sys.Pi)
+	copy(y, p.pi)
 	p.solve(y)
 	floats.Scale((1-sys.Load)/floats.Sum(y), y)
 	return p.refine(ctx, y)
@@ -100,10 +103,11 @@ func (p *problem) factor(ctx context.Context) error {
 			transposed[j*n+i] *= p.scale[i] / p.scale[j]
 		}
 	}
-	if err := p.coarse.Factor(n, transposed); err != nil {
+	err := p.coarse.FactorContext(ctx, n, transposed)
+	if errors.Is(err, linalg.ErrSingular) {
 		return fmt.Errorf("%w: the contour integral is singular", qtail.ErrAccuracy)
 	}
-	return nil
+	return err
 }
 
 // solve overwrites b with b·M⁻¹.
@@ -181,6 +185,6 @@ func (p *problem) residual(ctx context.Context, y []float64, step float64) (sum,
 		floats.Add(partial[:2*n], partial[group*2*n:][:2*n])
 	}
 	sum, sizes = partial[:n], partial[n:2*n]
-	floats.AddScaled(sum, -floats.Sum(sum), p.sys.Pi)
+	floats.AddScaled(sum, -floats.Sum(sum), p.pi)
 	return sum, sizes, err
 }

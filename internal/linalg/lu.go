@@ -1,6 +1,7 @@
 package linalg
 
 import (
+	"context"
 	"errors"
 	"math"
 	"slices"
@@ -26,28 +27,34 @@ type LU struct {
 }
 
 // Factor overwrites the n×n matrix a with its factors, and keeps it.
-func (f *LU) Factor(n int, a []float64) error {
+func (f *LU) Factor(n int, a []float64) error { return f.FactorContext(context.Background(), n, a) }
+
+// FactorContext is Factor, but stops between blocks once ctx is cancelled.
+func (f *LU) FactorContext(ctx context.Context, n int, a []float64) error {
 	f.n, f.a = n, a
 	f.pivot = slices.Grow(f.pivot[:0], n)[:n]
 	f.panel = slices.Grow(f.panel[:0], leaf*n)[:leaf*n]
-	return f.factor(0, n)
+	return f.factor(ctx, 0, n)
 }
 
 // halve returns a point near the middle that leaves whole leaves before it.
 func halve(from, to int) int { return from + ceilDiv(to-from, 2*leaf)*leaf }
 
 // factor eliminates the given columns, and updates no others but for row swaps.
-func (f *LU) factor(from, to int) error {
+func (f *LU) factor(ctx context.Context, from, to int) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	if to-from <= leaf {
 		return f.factorPanel(from, to)
 	}
 	n, a, mid := f.n, f.a, halve(from, to)
-	if err := f.factor(from, mid); err != nil {
+	if err := f.factor(ctx, from, mid); err != nil {
 		return err
 	}
 	f.solveLower(from, mid, a[mid:], to-mid, n)
 	Gemm(n-mid, to-mid, mid-from, -1, a[mid*n+from:], n, a[from*n+mid:], n, 1, a[mid*n+mid:], n)
-	return f.factor(mid, to)
+	return f.factor(ctx, mid, to)
 }
 
 // factorPanel is factor for a few columns, in a copy where each is contiguous.

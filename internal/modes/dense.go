@@ -2,6 +2,7 @@ package modes
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -43,8 +44,8 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 		return nil, err
 	}
 	var lu linalg.LU
-	if err := lu.Factor(n, slices.Clone(matrix)); err != nil {
-		return nil, fmt.Errorf("%w: the modes are not independent", qtail.ErrAccuracy)
+	if err := factor(ctx, &lu, n, slices.Clone(matrix)); err != nil {
+		return nil, err
 	}
 
 	work := make([]float64, 3*n)
@@ -70,6 +71,14 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 	noise[0] += 2 * roundoff.Unit * m.load
 	s.scaled, s.bound = y, roundoff.Propagate(noise, lu.Solve)
 	return s, nil
+}
+
+func factor(ctx context.Context, lu *linalg.LU, n int, matrix []float64) error {
+	err := lu.FactorContext(ctx, n, matrix)
+	if errors.Is(err, linalg.ErrSingular) {
+		return fmt.Errorf("%w: the modes are not independent", qtail.ErrAccuracy)
+	}
+	return err
 }
 
 const (

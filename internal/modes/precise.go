@@ -2,11 +2,9 @@ package modes
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"math/big"
 
-	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/linalg"
 	"github.com/qtail/qtail/internal/parallel"
 	"github.com/qtail/qtail/internal/roundoff"
@@ -95,8 +93,8 @@ func (p *Poles) preciseOverlaps(ctx context.Context, bits int, shake float64) (o
 func refineWide(ctx context.Context, rows [][]big.Int, rounded []float64, bits int, first float64) (y []big.Int, floor float64, err error) {
 	n := len(rows)
 	var lu linalg.LU
-	if err := lu.Factor(n, rounded); err != nil {
-		return nil, 0, fmt.Errorf("%w: the modes are not independent", qtail.ErrAccuracy)
+	if err := factor(ctx, &lu, n, rounded); err != nil {
+		return nil, 0, err
 	}
 	y, residual, change := make([]big.Int, n), make([]*big.Int, n), make([]float64, n)
 	for before := math.MaxInt; ; {

@@ -128,10 +128,8 @@ func (op *Operator) solveGenerator(ctx context.Context, right []float64) (z []fl
 			unsolved = 4 * left / op.norm(b)
 		}
 	} else {
-		// Killing the likeliest phase makes Q regular and keeps the solution.
-		likeliest := floats.MaxIdx(pi)
-		point.sums[likeliest] = complex(floats.Min(op.sys.Q.Val), 0)
-		point.Factor().SolveColumn(x)
+		factors, _ := point.factorGenerator()
+		factors.SolveColumn(x)
 	}
 	for i, v := range x {
 		z[i] = real(v)

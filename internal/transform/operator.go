@@ -5,6 +5,8 @@
 package transform
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/qtail/qtail/internal/band"
 	"github.com/qtail/qtail/internal/roundoff"
 	"github.com/qtail/qtail/internal/system"
@@ -125,6 +127,32 @@ func (p *Point) Factor() *band.Matrix {
 	copy(p.band.Sums, p.sums)
 	p.band.Factor()
 	return p.band
+}
+
+// factorGenerator factors Q with its likeliest phase killed, which makes it
+// regular and keeps the solutions of consistent equations.
+func (p *Point) factorGenerator() (factors *band.Matrix, killed int) {
+	p.Set(0)
+	killed = floats.MaxIdx(p.op.sys.Pi)
+	p.sums[killed] = -1
+	if rates := p.op.sys.Q.Val; len(rates) > 0 {
+		p.sums[killed] = complex(floats.Min(rates), 0)
+	}
+	return p.Factor(), killed
+}
+
+// Stationary returns π by elimination without subtraction, which gives a few
+// more digits than its logarithms do.
+func (p *Point) Stationary() []float64 {
+	factors, killed := p.factorGenerator()
+	row, pi := make([]complex128, len(p.sums)), make([]float64, len(p.sums))
+	row[killed] = 1
+	factors.SolveRow(row)
+	for i, v := range row {
+		pi[i] = real(v)
+	}
+	floats.Scale(1/floats.Sum(pi), pi)
+	return pi
 }
 
 // residual sets r = w − T·z, taking differences of z before products, and
