@@ -100,7 +100,8 @@ func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
 // swamps it, and halving the panels does not help. A graded start absorbs it.
 func (t *task) sponge(r trial, k int) (cuts []float64) {
 	m, width := r.mesh, 64*powerBelow(t.shortest)
-	if k == 0 || m.width(k) < 256*width {
+	// With a heavy tail, halving stays the cheaper cure up to wider panels.
+	if k == 0 || t.eta == 0 && m.width(k) < 256*width {
 		return nil
 	}
 	for ; width <= m.width(k)/8; width *= 16 {
