@@ -115,27 +115,31 @@ func (g *grid) each(classes int, visit func(at int, digits []int, logPi float64)
 	}
 }
 
-// factors writes the three factors of the mode that b visits. Entries below
-// least become zero, which keeps subnormal numbers out of the products.
+// factors writes the three factors of the mode that b visits, side by side.
 func (g *grid) factors(dst []float64, b *branch, least float64) {
 	for a := range g.axes {
-		axis := &g.axes[a]
-		part, n := dst[:len(axis.logPi)], len(axis.classes)
-		part[0] = 1
-		for i, class := range axis.classes {
-			vector, digits := b.vectors[class], axis.digits[i:]
-			for entry := range part {
-				product := vector[digits[entry*n]]
-				if i > 0 {
-					product *= part[entry]
-				}
-				if math.Abs(product) < least {
-					product = 0
-				}
-				part[entry] = product
+		g.axes[a].factor(dst, b, least)
+		dst = dst[len(g.axes[a].logPi):]
+	}
+}
+
+// factor writes the axis's factor of the mode that b visits. Entries below least
+// become zero, which keeps subnormal numbers out of the products.
+func (a *axis) factor(dst []float64, b *branch, least float64) {
+	dst, n := dst[:len(a.logPi)], len(a.classes)
+	dst[0] = 1
+	for i, class := range a.classes {
+		vector, digits := b.vectors[class], a.digits[i:]
+		for entry := range dst {
+			product := vector[digits[entry*n]]
+			if i > 0 {
+				product *= dst[entry]
 			}
+			if math.Abs(product) < least {
+				product = 0
+			}
+			dst[entry] = product
 		}
-		dst = dst[len(part):]
 	}
 }
 

@@ -13,15 +13,16 @@ import (
 )
 
 const (
-	checkCut = 1e-20 // the residual is taken over modes this much lighter than those kept
+	checkCut = 1e-12 // the residual is taken over modes this much lighter than those kept
 
 	// leastSingular is a lower bound on the singular values of the matrix of
 	// null vectors, whose condition number has never been seen above six.
 	leastSingular = 0.2
 
-	maxFactors = 5e8  // entries of the modes' stored factors: 4 GB
-	maxProduct = 2e11 // modes times phases
-	maxSweeps  = 500
+	maxFactors      = 5e8  // entries of the modes' stored factors: 4 GB
+	maxProduct      = 2e12 // modes times phases, for the check
+	maxPlainProduct = 2e11 // the same for each sweep, without interpolation
+	patience        = 6    // sweeps in which the residual must halve
 
 	block = 192 // modes in one matrix product
 )
@@ -31,16 +32,16 @@ const (
 // The residual over far more modes bounds the error, that of dropping included.
 // It aims at an error of about the given norm.
 func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, error) {
-	m, cut := p.model(), 10*aim*aim
+	m := p.model()
+	cut := 100 * aim * aim / float64(m.phases)
 	axes := 2
 	if m.phases > 30_000 {
 		axes = 3
 	}
 	s := m.newSolution(m.newGrid(axes, math.Log(cut)))
 	roots, kept := m.weightyModes(cut)
-	if float64(kept)*float64(s.grid.width) > maxFactors || float64(kept)*float64(s.grid.size) > maxProduct {
-		return nil, fmt.Errorf("%w: %d of the model's phases and %d of its modes are not negligible, which is past the limits on memory and time",
-			qtail.ErrTooLarge, s.grid.size, kept)
+	if float64(len(roots))*(float64(s.grid.size)+100*m.sources) > maxProduct {
+		return nil, s.tooLarge(kept)
 	}
 	m.progress("roots", 0, 1)
 	if err := m.findRoots(ctx, roots, right); err != nil {
@@ -138,9 +139,10 @@ func (s *Solution) overlaps(ctx context.Context, stage string, roots []root) ([]
 
 // leastSquares finds the solution by conjugate gradients on UᵀU·y = (1−ρ)·√π,
 // where the rows of U are the null vectors and row 0 is √π. It stops at
-// the target, or after maxSweeps with a residual that the caller's check sees.
+// the target or when it stalls, as it does on the edge of the kept phases. The
+// caller's check sees the residual that is left.
 func (s *Solution) leastSquares(ctx context.Context, roots []root, target float64) error {
-	normal, err := s.newNormalMatrix(ctx, roots, target/10)
+	multiply, err := s.normalProduct(ctx, roots, target)
 	if err != nil {
 		return err
 	}
@@ -150,9 +152,9 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 	direction := append([]float64(nil), residual...)
 	square := floats.Dot(residual, residual)
 	start := square
-	for sweep := 0; sweep < maxSweeps && square > target*target*start; sweep++ {
+	for least, stalled := square, 0; stalled < patience && square > target*target*start; stalled++ {
 		s.progress("empty queue", int(math.Log(start/square)), int(-2*math.Log(target))+1)
-		product, err := normal.multiply(ctx, direction)
+		product, err := multiply(ctx, direction)
 		if err != nil {
 			return err
 		}
@@ -161,45 +163,26 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 		floats.AddScaled(residual, -step, product)
 		next := floats.Dot(residual, residual)
 		floats.AddScaledTo(direction, residual, next/square, direction)
-		square = next
+		if square = next; square < least/4 {
+			least, stalled = square, -1
+		}
 	}
 	return nil
 }
 
-// normalMatrix is UᵀU, kept as the factors of each mode.
-type normalMatrix struct {
-	grid     *grid
-	modes    int
-	factors  []float64
-	sweepers []sweeper
-	partial  [][]float64 // one sum for each of a fixed number of groups of blocks
+// normalProduct returns the quicker way to multiply by UᵀU to about the accuracy.
+func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (func(context.Context, []float64) ([]float64, error), error) {
+	if u := s.newInterpolated(roots, max(1e3*accuracy, 1e-12)); u != nil {
+		return u.multiply, nil
+	}
+	if float64(len(roots))*float64(s.grid.width) > maxFactors || float64(len(roots))*float64(s.grid.size) > maxPlainProduct {
+		return nil, s.tooLarge(len(roots))
+	}
+	u, err := s.newNormalMatrix(ctx, roots, accuracy/10)
+	return u.multiply, err
 }
 
-func (s *Solution) newNormalMatrix(ctx context.Context, roots []root, least float64) (*normalMatrix, error) {
-	g, blocks := s.grid, (len(roots)+block-1)/block
-	u := &normalMatrix{grid: g, modes: len(roots), factors: make([]float64, len(roots)*g.width), sweepers: s.newSweepers(len(roots))}
-	u.partial = make([][]float64, min(blocks, 32))
-	for i := range u.partial {
-		u.partial[i] = make([]float64, g.size)
-	}
-	return u, parallel.Limit(ctx, len(u.sweepers), blocks, func(worker, index int) {
-		s.fill(u.factors[index*block*g.width:], u.sweepers[worker].branch, roots[index*block:min((index+1)*block, len(roots))], least)
-	})
-}
-
-// multiply returns UᵀU·x, valid until the next call.
-func (u *normalMatrix) multiply(ctx context.Context, x []float64) ([]float64, error) {
-	err := parallel.Limit(ctx, len(u.sweepers), len(u.partial), func(worker, group int) {
-		w := u.sweepers[worker]
-		clear(u.partial[group])
-		for from := group * block; from < u.modes && ctx.Err() == nil; from += len(u.partial) * block {
-			factors, overlaps := u.factors[from*u.grid.width:], w.factors[:min(block, u.modes-from)]
-			u.grid.multiply(overlaps, factors, x, w.scratch)
-			u.grid.accumulate(u.partial[group], factors, overlaps, w.scratch)
-		}
-	})
-	for _, part := range u.partial[1:] {
-		floats.Add(u.partial[0], part)
-	}
-	return u.partial[0], err
+func (s *Solution) tooLarge(modes int) error {
+	return fmt.Errorf("%w: %d of the model's phases and %d of its modes are not negligible, which is past the limits on memory and time",
+		qtail.ErrTooLarge, s.grid.size, modes)
 }
