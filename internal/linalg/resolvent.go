@@ -7,7 +7,7 @@ import "gonum.org/v1/gonum/floats"
 // column n is used for scratch, and work must hold n·n numbers.
 //
 // This is Gauss–Jordan elimination with each pivot taken from its row's sum, as
-// in [Stationary]. Nothing is subtracted, so every entry is accurate relative
+// in the GTH method. Nothing is subtracted, so every entry is accurate relative
 // to itself, however stiff Q is.
 func Resolvent(n int, q []float64, stride int, work []float64) {
 	for i := range n {

@@ -24,14 +24,15 @@ type interpolated struct {
 	products [][]float64
 }
 
-// newInterpolated returns nil if the plain product is about as quick.
-func (s *Solution) newInterpolated(roots []root, accuracy float64) *interpolated {
+// newInterpolated returns nil if a product would take more multiplications than
+// the budget.
+func (s *Solution) newInterpolated(roots []root, accuracy float64, budget int) *interpolated {
 	g, b := s.grid, s.newBranches(1)[0]
 	u := &interpolated{grid: g, cells: make([]int32, len(roots))}
 	samples := u.place(b, roots)
 	middle, inner := u.rows[1], u.rows[2]
 	perNode := g.size*inner + len(g.slabs)*middle*inner*(g.slabs[0].rows+u.rows[0]) + 30*len(roots)
-	if u.rule = s.newChebyshev(roots, accuracy, len(roots)*g.size/(2*perNode)); u.rule == nil {
+	if u.rule = s.newChebyshev(roots, accuracy, min(budget/perNode, 2000)); u.rule == nil {
 		return nil
 	}
 	u.matrices = make([][3][]float64, len(u.rule.at))

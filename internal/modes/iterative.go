@@ -172,7 +172,7 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 
 // normalProduct returns the quicker way to multiply by UᵀU to about the accuracy.
 func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (func(context.Context, []float64) ([]float64, error), error) {
-	if u := s.newInterpolated(roots, max(1e3*accuracy, 1e-12)); u != nil {
+	if u := s.newInterpolated(roots, max(1e3*accuracy, 1e-12), len(roots)*s.grid.size/2); u != nil {
 		return u.multiply, nil
 	}
 	if float64(len(roots))*float64(s.grid.width) > maxFactors || float64(len(roots))*float64(s.grid.size) > maxPlainProduct {

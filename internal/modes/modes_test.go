@@ -98,12 +98,12 @@ func TestThreeAxesGiveTheProductOfTwo(t *testing.T) {
 }
 
 func TestInterpolatedProductMatchesThePlainOne(t *testing.T) {
-	ctx, m := t.Context(), problem(0.7, 34, 30, 28).model()
+	ctx, m := t.Context(), problem(0.7, 30, 28, 26).model()
 	s := m.newSolution(m.newGrid(3, math.Log(1e-25)))
 	roots, kept := m.weightyModes(1e-25)
 	roots = roots[:kept]
 	require.NoError(t, m.findRoots(ctx, roots, right))
-	quick := s.newInterpolated(roots, 1e-11)
+	quick := s.newInterpolated(roots, 1e-11, math.MaxInt32)
 	require.NotNil(t, quick)
 	want := valid(valid(s.newNormalMatrix(ctx, roots, 0)).multiply(ctx, s.rootPi))
 	require.Less(t, floats.Distance(want, valid(quick.multiply(ctx, s.rootPi)), 2), 1e-11)

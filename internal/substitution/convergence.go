@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/gth"
 )
 
 const (
@@ -45,7 +45,7 @@ func newMonitor(it *iteration) *monitor {
 }
 
 // check records the iteration's state after the given number of steps in all.
-func (m *monitor) check(steps int) error {
+func (m *monitor) check(steps int) {
 	change := 0.0
 	for s, service := range m.it.services {
 		for i, v := range service.g {
@@ -61,17 +61,13 @@ func (m *monitor) check(steps int) error {
 	for i := range m.it.n {
 		copy(dense[i*m.it.n:], m.it.row(m.it.u, i))
 	}
-	stationary, err := linalg.Stationary(m.it.n, dense)
-	if err != nil {
-		return err
-	}
+	stationary := gth.Stationary(m.it.n, dense)
 	m.moved, m.earlier = m.earlier, m.moved
 	for j, v := range stationary {
 		m.moved[j] = relativeChange(m.stationary[j], v)
 		m.lag[j] += float64(steps) * m.moved[j]
 	}
 	m.stationary = stationary
-	return nil
 }
 
 func relativeChange(from, to float64) float64 {

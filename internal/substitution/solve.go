@@ -75,7 +75,7 @@ func solve(ctx context.Context, sys *system.System, limit int, progress func(don
 			steps++
 			progress(done, total)
 		}
-		if err := watch.check(steps); err != nil || math.IsNaN(watch.change) {
+		if watch.check(steps); math.IsNaN(watch.change) {
 			return Solution{}, fmt.Errorf("%w: the rates and service times span more than the range of float64", qtail.ErrAccuracy)
 		}
 		done = max(done, int(min(total-1, total*math.Log(watch.change)/math.Log(settled))))

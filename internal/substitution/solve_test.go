@@ -16,6 +16,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/gth"
 	"github.com/qtail/qtail/internal/linalg"
 	"github.com/qtail/qtail/internal/system"
 )
@@ -59,7 +60,7 @@ func emptyByStages(sys *system.System, levels int) []float64 {
 	for i := n; i < states; i++ {
 		rates[i*states+i-n] = 1
 	}
-	return must(linalg.Stationary(states, rates))[:n]
+	return gth.Stationary(states, rates)[:n]
 }
 
 // randomClass returns sources with the given load in all, batches of the given
