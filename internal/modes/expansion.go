@@ -83,6 +83,34 @@ func (e *Expansion) sum(x, negligible float64, weight func(rate float64) float64
 	return qtail.Estimate{Value: value * half * half, Error: bound * half * half}
 }
 
+// Transform returns the Laplace transform of the sum at s, and its error bound.
+func (e *Expansion) Transform(s complex128) (value complex128, bound float64) {
+	squares := 0.0
+	for i := range e.terms {
+		t := &e.terms[i]
+		over := roundoff.Reciprocal(s + complex(t.rate, 0))
+		size := roundoff.Size(over)
+		value += roundoff.Times(t.residue, over)
+		bound += size * (t.bound + math.Abs(t.residue)*(t.ratePrecision*t.rate*size+4*roundoff.Unit))
+		squares += t.shared * size * t.shared * size
+	}
+	return value, bound + math.Sqrt(squares)
+}
+
+// Moment returns the integral of k·x^(k−1) times the sum.
+func (e *Expansion) Moment(k int) (moment qtail.Estimate) {
+	factorial, shared := math.Gamma(float64(k+1)), 0.0
+	for i := range e.terms {
+		t := &e.terms[i]
+		factor := factorial * math.Pow(t.rate, float64(-k))
+		moment.Value += factor * t.residue
+		moment.Error += factor * (t.bound + math.Abs(t.residue)*float64(k)*(t.ratePrecision+4*roundoff.Unit))
+		shared = math.Hypot(shared, factor*t.shared)
+	}
+	moment.Error += shared
+	return moment
+}
+
 // Ripple estimates the part of the tail at x from the complex poles that a
 // check of the remainder can miss: those of overloaded modes, which fade slowly
 // but may weigh nothing where the check is made, and those that fade more slowly

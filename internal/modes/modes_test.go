@@ -75,7 +75,8 @@ func TestIterativeSolutionIsWithinItsNorm(t *testing.T) {
 			got, square := valid(p.SolveIterative(t.Context(), aim)).Empty(sys), 0.0
 			for i, pi := range sys.Pi {
 				if pi > 1e-200 {
-					square += math.Pow(got.Y[i]-want.Y[i], 2) / pi
+					miss := got.Y[i] - want.Y[i]
+					square += miss * miss / pi
 				}
 			}
 			require.LessOrEqual(t, math.Sqrt(square), got.Norm)

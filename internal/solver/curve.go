@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	maxTerms   = 6000 // a Fourier series of this length is not doubled
-	rippleGone = 30   // a ripple that has faded by exp(−rippleGone) is ignored
+	maxTerms      = 6000 // a Fourier series of this length is not doubled
+	longestPeriod = 1024 // of a series, over the end of its octave
+	rippleGone    = 30   // a ripple that has faded by exp(−rippleGone) is ignored
 )
 
 // A curve is the tail of one measure as one level gives it. The x axis is cut
@@ -32,6 +33,7 @@ type curve struct {
 	evaluators sync.Pool
 	poleSum    lazy.Value[*modes.Expansion]
 	plans      lazy.Map[planKey, *plan]
+	circle     lazy.Value[[]fourier.Sample]
 	rungs      lazy.Map[int, float64]
 }
 
@@ -97,8 +99,11 @@ func (c *curve) tail(ctx context.Context, s *search, x float64) error {
 	if direct && more() {
 		err = c.direct(ctx, s, planKey{carefulPlan, k}, x)
 	}
-	if poles && !far && direct && more() {
+	if poles && !far && direct && more() && c.octaveEnd(k)*longestPeriod >= remainderPeriod*c.unit {
 		err = c.polesAndRemainder(ctx, s, k, x)
+	}
+	if direct && more() && c.eta*c.octaveEnd(k) < 2 && c.eta*c.octaveEnd(k)*longestPeriod > leftPlan.design().aliasing {
+		err = c.direct(ctx, s, planKey{leftPlan, k}, x)
 	}
 	return err
 }
@@ -108,6 +113,7 @@ type planKind int
 const (
 	quickPlan planKind = iota
 	carefulPlan
+	leftPlan
 	remainderPlan
 	rungPlan
 )

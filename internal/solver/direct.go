@@ -30,8 +30,13 @@ func (k planKind) design() design {
 func (c *curve) direct(ctx context.Context, s *search, key planKey, x float64) error {
 	p, err := c.plans.Get(ctx, key, func() (*plan, error) {
 		d, end := key.kind.design(), c.octaveEnd(key.octave)
-		shift, chernoff := c.saddle(ctx, 0.75*end)
-		period := d.periods * end
+		aim, period := 0.75*end, d.periods*end
+		if key.kind == leftPlan {
+			// Right of zero, T(s) of many quick sources magnifies the error of y
+			// exponentially. A period this long keeps the line at about zero.
+			aim, period = 8/c.eta, max(period, 1.15*d.aliasing/c.eta)
+		}
+		shift, chernoff := c.saddle(ctx, aim)
 		p := c.newPlan(fourier.Line{Abscissa: shift + d.aliasing/period, Period: period, From: end / 2, Damping: d.damping}, -shift)
 		p.shift, p.ceiling = shift, chernoff*math.Exp(-d.aliasing)
 		return p, nil

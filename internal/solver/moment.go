@@ -12,7 +12,7 @@ import (
 )
 
 // Moment returns E[X^k] for k ≥ 1: from the transform's Taylor series or, where
-// that cancels, by integrating the tail.
+// that cancels, from the real poles or by integrating the tail.
 func (l *Law) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 	for _, class := range l.classes {
 		switch {
@@ -33,6 +33,10 @@ func (l *Law) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 			return err
 		}
 		if err := l.climb(ctx, s, 1, series); err != nil || s.done() {
+			return s.best, err
+		}
+		err := l.climb(ctx, s, 1, func(c *curve) error { return c.momentByPoles(ctx, s, k) })
+		if err != nil || s.done() {
 			return s.best, err
 		}
 		moment, err := l.integrate(ctx, k, max(s.best.Value-s.best.Error, 0))

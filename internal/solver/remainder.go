@@ -11,6 +11,10 @@ import (
 // firstRung is the first octave in which the real poles may be all of the tail.
 const firstRung = 4
 
+// remainderPeriod is the least period, in a curve's units, of a series for the
+// remainder, which must have died out in half of it.
+const remainderPeriod = 48
+
 func (c *curve) expansion(ctx context.Context) (*modes.Expansion, error) {
 	return c.poleSum.Get(ctx, func() (*modes.Expansion, error) {
 		poles, err := c.base.poles.Get(ctx, func() (*modes.Poles, error) { return c.base.findPoles(ctx) })
@@ -36,7 +40,7 @@ func (c *curve) remainderLine(ctx context.Context, poles *modes.Expansion, key p
 			exponent = max(exponent, -0.9*class.Law.TailRate()*end)
 		}
 		damping := min(exponent-depth-math.Log(c.Tolerance)+7, 36)
-		line := fourier.Line{Abscissa: exponent / end, Period: 3 * end, From: end / 2, Damping: max(damping, 20)}
+		line := fourier.Line{Abscissa: exponent / end, Period: max(3*end, remainderPeriod*c.unit), From: end / 2, Damping: max(damping, 20)}
 		if key.kind == rungPlan { // only the probes are summed
 			line.Period, line.From = 2*end, probes[len(probes)-1]*end
 		}
