@@ -83,6 +83,28 @@ func TestExceeds(t *testing.T) {
 	require.ErrorIs(t, err, qtail.ErrAccuracy)
 }
 
+// With many quickly switching sources, T(s) is far from normal right of zero and
+// the null vectors span hundreds of orders of magnitude. A tail is then within a
+// few percent of that of Poisson arrivals, and above it.
+func TestManyQuickSources(t *testing.T) {
+	law := valid(dist.NewErlang(4, 1))
+	poisson := poissonQueue(t, 0.4, law).Waiting()
+	for _, count := range []int{340, 3000} {
+		peak := 0.8 / float64(count)
+		waiting := solved(t, oneClass(valid(arrival.OnOff(0.5/peak, 0.5/peak, peak)), count, law)).Waiting()
+		for _, x := range []float64{1, 4} {
+			ratio := tailOf(t, waiting, x).Value / tailOf(t, poisson, x).Value
+			require.True(t, ratio > 1 && ratio < 1.05, "%d sources, x = %g: %g", count, x, ratio)
+		}
+	}
+}
+
+// The value is that of the time-domain solver, which shares nothing with the
+// poles in extended precision.
+func TestAFaintSlowPole(t *testing.T) {
+	requireOverlap(t, tailOf(t, solved(t, scaledSources(100, 1.0/3)).Waiting(), 100), qtail.Estimate{Value: 7.3769150878e-67, Error: 7.7e-77})
+}
+
 func TestEmptyAgreesAcrossRoutes(t *testing.T) {
 	model := threeClasses(2)
 	auto := valid(solved(t, model).Empty(t.Context()))

@@ -15,8 +15,9 @@ import (
 	"github.com/qtail/qtail/internal/roundoff"
 )
 
-// SolveDense factors the whole matrix of null vectors. With its rows scaled and
-// the solution refined, tiny entries keep the accuracy that deep tails need.
+// SolveDense factors the whole matrix of null vectors. With the solution
+// refined, tiny entries keep the accuracy that deep tails need. The rows keep
+// their unit length: scaling them by their terms' sizes ruins the pivots.
 func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 	m := p.model()
 	roots, err := m.allRoots(ctx, right)
@@ -32,13 +33,7 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 		f := factors[worker*(s.grid.width+16):][:s.grid.width]
 		branches[worker].visit(roots[k])
 		s.grid.factors(f, branches[worker], tiniest)
-		scale := 1.0
-		if k > 0 {
-			_, size := dotWithSize(f[2:], s.rootPi)
-			_, exponent := math.Frexp(max(size, 1e-150))
-			scale = math.Ldexp(1, -exponent)
-		}
-		floats.ScaleTo(matrix[k*n:][:n], scale, f[2:])
+		copy(matrix[k*n:], f[2:])
 	})
 	if err != nil {
 		return nil, err

@@ -68,7 +68,7 @@ func TestDenseSolutionMatchesSubstitution(t *testing.T) {
 }
 
 func TestIterativeSolutionIsWithinItsNorm(t *testing.T) {
-	for _, p := range []Problem{problem(0.8, 400), problem(0.3, 300), problem(0.7, 30, 15), problem(0.95, 3, 3, 2, 2, 1, 1)} {
+	for _, p := range []Problem{problem(0.8, 400), problem(0.3, 300), problem(0.4, 340), problem(0.7, 30, 15), problem(0.95, 3, 3, 2, 2, 1, 1)} {
 		sys := valid(system.Build(p.Classes))
 		want := valid(p.SolveDense(t.Context())).Empty(sys)
 		for _, aim := range []float64{1e-5, 1e-12} {

@@ -35,7 +35,11 @@ func (l *Law) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 		if err := l.climb(ctx, s, 1, series); err != nil || s.done() {
 			return s.best, err
 		}
-		err := l.climb(ctx, s, 1, func(c *curve) error { return c.momentByPoles(ctx, s, k) })
+		levels := 1
+		if l.phases <= maxPrecisePhases && l.Route() == "modes" {
+			levels = min(2, len(l.levels))
+		}
+		err := l.climb(ctx, s, levels, func(c *curve) error { return c.momentByPoles(ctx, s, k) })
 		if err != nil || s.done() {
 			return s.best, err
 		}
