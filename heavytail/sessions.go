@@ -86,7 +86,9 @@ func (t theorem) fractional(index float64) error {
 }
 
 // logScale returns the log of the factor Λr/(c−ρ).
-func (q sessions) logScale() float64 { return math.Log(q.ArrivalRate * (q.PeakRate / (q.Capacity - q.load))) }
+func (q sessions) logScale() float64 {
+	return math.Log(q.ArrivalRate * (q.PeakRate / (q.Capacity - q.load)))
+}
 
 // Tail returns Λr/(c−ρ)·E(τ − x/η)⁺ for the fraction of the time that an infinite
 // buffer holds more than x. It is a lower bound, and is conjectured to be the

@@ -89,7 +89,7 @@ func (s *Series) weigh() {
 	remaining := make([]float64, width+1) // the weight of the partial sums from j on
 	for j := width - 1; j >= 0; j-- {
 		u := float64(2*j+1)/float64(width) - 1
-		remaining[j] = remaining[j+1] + math.Exp(sharpness*(math.Sqrt(1-u*u)-1))
+		remaining[j] = remaining[j+1] + roundoff.Exp(sharpness*(math.Sqrt(1-u*u)-1))
 	}
 	scale := 1 / remaining[0]
 	for k, sample := range s.samples {
@@ -128,7 +128,7 @@ func (s *Series) At(x float64) Value {
 		sum, near, far = sum+term[0]*phase, near+term[1]*phase, far+term[2]*phase
 		phase *= turn
 	}
-	scale := 2 * math.Exp(s.Abscissa*x) / s.Period
+	scale := 2 * roundoff.Exp(s.Abscissa*x) / s.Period
 	return Value{
 		Sum:        scale * real(sum),
 		Noise:      scale * (s.noise + roundoff.Unit*math.Abs(s.Abscissa*x*real(sum))),

@@ -5,13 +5,15 @@ package lazy
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 )
 
 // Value is a result computed at most once. The zero Value is ready to use.
 type Value[T any] struct {
+	done    atomic.Bool
 	mu      sync.Mutex
-	running chan struct{} // closed when the computation under way ends
-	done    bool
+	running bool
+	ended   chan struct{} // made by the first to wait for the computation under way
 	value   T
 	err     error
 }
@@ -19,26 +21,30 @@ type Value[T any] struct {
 // Get returns what compute returned on the first call that was not cancelled.
 // A caller that waits for another's computation can still be cancelled.
 func (v *Value[T]) Get(ctx context.Context, compute func() (T, error)) (T, error) {
-	for {
+	for !v.done.Load() {
 		v.mu.Lock()
-		if v.done {
+		if v.done.Load() {
 			v.mu.Unlock()
-			return v.value, v.err
+			break
 		}
-		running := v.running
-		if running == nil {
-			v.running = make(chan struct{})
+		if !v.running {
+			v.running = true
 			v.mu.Unlock()
 			return v.run(ctx, compute)
 		}
+		if v.ended == nil {
+			v.ended = make(chan struct{})
+		}
+		ended := v.ended
 		v.mu.Unlock()
 		select {
-		case <-running:
+		case <-ended:
 		case <-ctx.Done():
 			var zero T
 			return zero, ctx.Err()
 		}
 	}
+	return v.value, v.err
 }
 
 func (v *Value[T]) run(ctx context.Context, compute func() (T, error)) (value T, err error) {
@@ -46,9 +52,12 @@ func (v *Value[T]) run(ctx context.Context, compute func() (T, error)) (value T,
 	defer func() {
 		v.mu.Lock()
 		defer v.mu.Unlock()
-		v.value, v.err, v.done = value, err, keep
-		close(v.running)
-		v.running = nil
+		v.value, v.err, v.running = value, err, false
+		v.done.Store(keep)
+		if v.ended != nil {
+			close(v.ended)
+			v.ended = nil
+		}
 	}()
 	value, err = compute()
 	if ctx.Err() != nil {
@@ -58,23 +67,27 @@ func (v *Value[T]) run(ctx context.Context, compute func() (T, error)) (value T,
 	return value, err
 }
 
-// Map is a Value for each key. The zero Map is ready to use.
+// Map is a Value for each of a few keys, in a list that is read without a lock.
+// The zero Map is ready to use.
 type Map[K comparable, T any] struct {
-	mu     sync.Mutex
-	values map[K]*Value[T]
+	newest atomic.Pointer[entry[K, T]]
+}
+
+type entry[K comparable, T any] struct {
+	key   K
+	value Value[T]
+	older *entry[K, T]
 }
 
 // Get is Value.Get for the key's value.
 func (m *Map[K, T]) Get(ctx context.Context, key K, compute func() (T, error)) (T, error) {
-	m.mu.Lock()
-	v := m.values[key]
-	if v == nil {
-		if m.values == nil {
-			m.values = make(map[K]*Value[T])
+	for {
+		newest := m.newest.Load()
+		for e := newest; e != nil; e = e.older {
+			if e.key == key {
+				return e.value.Get(ctx, compute)
+			}
 		}
-		v = new(Value[T])
-		m.values[key] = v
+		m.newest.CompareAndSwap(newest, &entry[K, T]{key: key, older: newest})
 	}
-	m.mu.Unlock()
-	return v.Get(ctx, compute)
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -26,7 +25,9 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 	}
 	s, n := m.newSolution(m.newGrid(1, math.Inf(-1))), m.phases
 	s.roots = roots
-	matrix := make([]float64, n*n)
+	scratch := linalg.Borrow(2 * n * n)
+	defer scratch.Release()
+	matrix, factored := scratch.Space[:n*n], scratch.Space[n*n:]
 	branches := m.newBranches(parallel.WorkersFor(8 * n * n))
 	factors := make([]float64, len(branches)*(s.grid.width+16))
 	err = parallel.Limit(ctx, len(branches), n, func(worker, k int) {
@@ -39,7 +40,8 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 		return nil, err
 	}
 	var lu linalg.LU
-	if err := factor(ctx, &lu, n, slices.Clone(matrix)); err != nil {
+	copy(factored, matrix)
+	if err := factor(ctx, &lu, n, factored); err != nil {
 		return nil, err
 	}
 

@@ -47,12 +47,12 @@ func (e *Expansion) At(x float64) qtail.Estimate { return e.sum(x, e.negligible,
 // Aliases returns what a Fourier series of the given period, on the line
 // Re s = c, leaves out of the sum at x. It holds on either side of each pole.
 func (e *Expansion) Aliases(x, c, period float64) qtail.Estimate {
-	return e.sum(x, 0, func(rate float64) float64 { return 1 / (1 + math.Exp((c+rate)*period)) })
+	return e.sum(x, 0, func(rate float64) float64 { return 1 / (1 + roundoff.Exp((c+rate)*period)) })
 }
 
 // Periodic returns what that series makes of the sum: At less Aliases.
 func (e *Expansion) Periodic(x, c, period float64) qtail.Estimate {
-	return e.sum(x, 0, func(rate float64) float64 { return 1 / (1 + math.Exp(-(c+rate)*period)) })
+	return e.sum(x, 0, func(rate float64) float64 { return 1 / (1 + roundoff.Exp(-(c+rate)*period)) })
 }
 
 // sum adds the terms, each times a weight of at most one, until the rest are
@@ -62,7 +62,10 @@ func (e *Expansion) sum(x, negligible float64, weight func(rate float64) float64
 	var value, bound, squares float64
 	for i := range e.terms {
 		t := &e.terms[i]
-		factor := math.Exp((slowest - t.rate) * x)
+		factor := 1.0
+		if i > 0 {
+			factor = roundoff.Exp((slowest - t.rate) * x)
+		}
 		if rest := factor * t.rest; rest <= bound/16+negligible*value {
 			bound += rest
 			break
@@ -79,7 +82,7 @@ func (e *Expansion) sum(x, negligible float64, weight func(rate float64) float64
 		bound += math.Sqrt(squares) + 1e-150 // below which squares underflow
 	}
 	// In two steps, since the residues can be far from one.
-	half := math.Exp(-slowest * x / 2)
+	half := roundoff.Exp(-slowest * x / 2)
 	return qtail.Estimate{Value: value * half * half, Error: bound * half * half}
 }
 
@@ -116,14 +119,14 @@ func (e *Expansion) Moment(k int) (moment qtail.Estimate) {
 // but may weigh nothing where the check is made, and those that fade more slowly
 // than reach, which lie right of a check's line. It stops at negligible.
 func (e *Expansion) Ripple(ripple transform.Ripple, slowestFade, x, reach, negligible float64) (sum float64) {
-	ceiling := math.Exp(-slowestFade * x)
+	ceiling := roundoff.Exp(-slowestFade * x)
 	if ceiling == 0 {
 		return 0
 	}
 	for i := range e.terms {
 		t := &e.terms[i]
 		if rest := t.rest * ceiling; reach <= 0 {
-			if rest *= math.Exp(-t.rate * x); rest <= negligible {
+			if rest *= roundoff.Exp(-t.rate * x); rest <= negligible {
 				return sum + rest
 			}
 		} else if rest <= negligible {
@@ -138,7 +141,7 @@ func (e *Expansion) Ripple(ripple transform.Ripple, slowestFade, x, reach, negli
 		} else if fade > reach {
 			continue
 		}
-		sum += math.Abs(t.residue) * min(1, t.rate*ripple.Length) * math.Exp(-max(fade, t.rate)*x)
+		sum += math.Abs(t.residue) * min(1, t.rate*ripple.Length) * roundoff.Exp(-max(fade, t.rate)*x)
 	}
 	return sum
 }

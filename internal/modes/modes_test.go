@@ -137,8 +137,8 @@ func TestReducedSystemHasTheSameTransformAndMoments(t *testing.T) {
 	banded := transform.New(transform.NewOperator(full), solution.Empty(full), of.View(full))
 	iterative := transform.New(transform.NewIterativeOperator(reduced), empty, of.View(reduced))
 	for _, s := range []complex128{2 + 30i, 0.2 + 0.06i, 0.01 + 0.005i, -0.3 + 0.1i} {
-		want, bound := banded.NewEvaluator().Tail(ctx, s)
-		got, other := iterative.NewEvaluator().Tail(ctx, s)
+		want, bound := banded.Evaluator().Tail(ctx, s)
+		got, other := iterative.Evaluator().Tail(ctx, s)
 		require.InDelta(t, 0, math.Hypot(real(got-want), imag(got-want)), bound+other, s)
 		require.Less(t, other, 1e-8, s)
 	}

@@ -25,19 +25,15 @@ type branch struct {
 	*model
 	digits  []int
 	spectra []spectrum
-	vectors [][]float64
-	factors []float64 // allocated by those who need it
+	vectors [][]float64 // allocated by visit
+	factors []float64   // allocated by those who need it
 }
 
 func (m *model) newBranches(workers int) []*branch {
 	branches := make([]*branch, workers)
 	for w := range branches {
 		n := len(m.classes)
-		b := &branch{model: m, digits: make([]int, n, n+8), spectra: make([]spectrum, n), vectors: make([][]float64, n)}
-		for i := range m.classes {
-			b.vectors[i] = make([]float64, m.classes[i].top+1)
-		}
-		branches[w] = b
+		branches[w] = &branch{model: m, digits: make([]int, n, n+8), spectra: make([]spectrum, n)}
 	}
 	return branches
 }
@@ -71,6 +67,9 @@ func (b *branch) at(s float64) (value, slope, size float64) {
 func (b *branch) visit(r root) {
 	b.choose(r.mode)
 	b.at(r.s)
+	for i := len(b.vectors); i < len(b.classes); i++ {
+		b.vectors = append(b.vectors, make([]float64, b.classes[i].top+1))
+	}
 	for i := range b.classes {
 		b.classes[i].vector(b.vectors[i], &b.spectra[i], b.digits[i])
 	}
@@ -147,17 +146,20 @@ func (m *model) findRoots(ctx context.Context, roots []root, towards side) error
 	branches := m.newBranches(parallel.WorkersFor(400 * len(roots) * len(m.classes)))
 	stuck := make([]bool, len(branches))
 	err := parallel.Limit(ctx, len(branches), (len(roots)+run-1)/run, func(worker, index int) {
-		var before, last float64
+		var earlier, before, last float64
 		for i := index * run; i < min((index+1)*run, len(roots)); i++ {
 			if roots[i].mode == 0 {
 				roots[i] = m.firstRoot(branches[worker], towards)
 			} else {
 				var ended bool
 				guess := max(2*last-before, last)
+				if bend := last - 2*before + earlier; math.Abs(bend) < (last-before)/2 {
+					guess += bend
+				}
 				roots[i], ended = branches[worker].find(roots[i].mode, towards, guess)
 				stuck[worker] = stuck[worker] || !ended || towards == right && math.IsNaN(roots[i].s)
 			}
-			before, last = last, math.Abs(roots[i].s)
+			earlier, before, last = before, last, math.Abs(roots[i].s)
 		}
 	})
 	for _, failed := range stuck {

@@ -36,6 +36,7 @@ type class struct {
 	rate     [2]float64   // of customers in each state
 	rest     spectrum     // at s = 0
 
+	logShare           [2]float64 // of the time in each state
 	logChoose          []float64
 	ladder, ladderOver []float64 // √(j(K−j+1)) and its reciprocal
 }
@@ -48,6 +49,7 @@ func newClass(c system.Class) class {
 	}
 	k.coupling = math.Sqrt(k.leave[0]) * math.Sqrt(k.leave[1])
 	k.diagonalize(&k.rest)
+	k.logShare = [2]float64{math.Log(k.rest.cosSquare), math.Log(k.rest.sinSquare)}
 	n := k.top + 2
 	space := make([]float64, 3*n)
 	k.logChoose, k.ladder, k.ladderOver = space[:n-1], space[n:2*n], space[2*n:]
@@ -76,7 +78,7 @@ func (c *class) readRates(source *arrival.Process) {
 
 // logPi returns the logarithm of the probability that j sources are in state 1.
 func (c *class) logPi(j int) float64 {
-	return c.logChoose[j] + float64(c.top-j)*math.Log(c.rest.cosSquare) + float64(j)*math.Log(c.rest.sinSquare)
+	return c.logChoose[j] + float64(c.top-j)*c.logShare[0] + float64(j)*c.logShare[1]
 }
 
 // spectrum is the eigensystem, at a real s, of one source's symmetric matrix

@@ -20,6 +20,12 @@ func For(ctx context.Context, n int, work func(worker, i int)) error {
 
 // Limit is For on at most the given number of workers.
 func Limit(ctx context.Context, workers, n int, work func(worker, i int)) error {
+	if workers <= 1 || n <= 1 {
+		for i := 0; i < n && ctx.Err() == nil; i++ {
+			work(0, i)
+		}
+		return ctx.Err()
+	}
 	var next atomic.Int64
 	run := func(worker int) {
 		for i := int(next.Add(1)) - 1; i < n && ctx.Err() == nil; i = int(next.Add(1)) - 1 {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/fourier"
@@ -30,11 +29,10 @@ type curve struct {
 	lineage   []*curve // the curves of the levels so far, this one last
 	unit      float64  // octave k ends at unit·2^k
 
-	evaluators sync.Pool
-	poleSum    lazy.Value[*modes.Expansion]
-	plans      lazy.Map[planKey, *plan]
-	circle     lazy.Value[[]fourier.Sample]
-	rungs      lazy.Map[int, float64]
+	poleSum lazy.Value[*modes.Expansion]
+	plans   lazy.Map[planKey, *plan]
+	circle  lazy.Value[[]fourier.Sample]
+	rungs   lazy.Map[int, float64]
 }
 
 func (l *Law) newCurve(ctx context.Context, from *level, earlier []*curve) (*curve, error) {
@@ -48,7 +46,6 @@ func (l *Law) newCurve(ctx context.Context, from *level, earlier []*curve) (*cur
 	}
 	c := &curve{Law: l, base: b, transform: transform.New(p.op, p.empty, l.of.View(p.sys))}
 	c.lineage = append(slices.Clip(earlier), c)
-	c.evaluators.New = func() any { return c.transform.NewEvaluator() }
 	for _, class := range l.classes {
 		c.unit = max(c.unit, float64(class.Source.MaxBatch())*class.Law.Moment(1))
 	}
@@ -172,16 +169,24 @@ func (c *curve) sample(ctx context.Context, kinks *transform.Kinks, samples []fo
 	cost := len(samples) * (c.transform.Operator().Cost() + kinks.Cost())
 	evaluators := make([]*transform.Evaluator, parallel.WorkersFor(cost))
 	for i := range evaluators {
-		evaluators[i] = c.evaluators.Get().(*transform.Evaluator)
-		defer c.evaluators.Put(evaluators[i])
+		evaluators[i] = c.transform.Evaluator()
+		defer evaluators[i].Release()
 	}
-	return parallel.Limit(ctx, len(evaluators), len(samples), func(worker, i int) {
+	width := evaluators[0].Width()
+	return parallel.Limit(ctx, len(evaluators), (len(samples)+width-1)/width, func(worker, group int) {
+		first := group * width
 		if worker == 0 && cost > 1e7 {
-			c.Progress("inversion", i, len(samples))
+			c.Progress("inversion", first, len(samples))
 		}
-		value, bound := evaluators[worker].Tail(ctx, node(i))
-		kink, kinkBound := kinks.Transform(node(i))
-		samples[i] = fourier.Sample{Value: value + kink, Bound: bound + kinkBound}
+		points := make([]complex128, 0, transform.Lanes)
+		for i := first; i < min(first+width, len(samples)); i++ {
+			points = append(points, node(i))
+		}
+		values, bounds := evaluators[worker].Tails(ctx, points)
+		for i, at := range points {
+			kink, kinkBound := kinks.Transform(at)
+			samples[first+i] = fourier.Sample{Value: values[i] + kink, Bound: bounds[i] + kinkBound}
+		}
 	})
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/fourier"
-	"github.com/qtail/qtail/internal/transform"
 	"github.com/qtail/qtail/inversion"
 )
 
@@ -57,8 +56,8 @@ func (c *curve) saddle(ctx context.Context, x float64) (shift, chernoff float64)
 	if c.eta*x < 2 || c.transform.Operator().Iterative() {
 		return 0, 1
 	}
-	evaluator := c.evaluators.Get().(*transform.Evaluator)
-	defer c.evaluators.Put(evaluator)
+	evaluator := c.transform.Evaluator()
+	defer evaluator.Release()
 	least, chernoff := 0.0, 1.0
 	bound := func(depth float64) float64 { // the shift is exp(−depth)·η right of −η
 		at := c.eta * math.Expm1(-depth)
@@ -98,7 +97,8 @@ func (c *curve) saddle(ctx context.Context, x float64) (shift, chernoff float64)
 // twoContours is the paper's inversion. The contours share the error of the
 // empty-queue vector, so their agreement does not show it; it is added.
 func (c *curve) twoContours(ctx context.Context, s *search, x float64) error {
-	evaluator := c.transform.NewEvaluator()
+	evaluator := c.transform.Evaluator()
+	defer evaluator.Release()
 	// The second shift is for when the first puts a point on top of zero.
 	for _, shift := range []float64{-c.eta, -c.eta + 0.5/x} {
 		type line struct{ bound, spacing float64 }

@@ -174,7 +174,9 @@ func (l *Law) Transform(ctx context.Context, at complex128) (value complex128, b
 	}
 	s := newSearch(l.within)
 	err = l.climb(ctx, s, len(l.levels), func(c *curve) error {
-		v, b := c.transform.NewEvaluator().At(ctx, at)
+		evaluator := c.transform.Evaluator()
+		defer evaluator.Release()
+		v, b := evaluator.At(ctx, at)
 		if b < s.best.Error {
 			value = v
 		}

@@ -53,6 +53,9 @@ func Lump(a *Sparse, count int) *Sparse {
 		return a
 	}
 	m := a.N
+	if m == 2 {
+		return lumpTwo(a, count)
+	}
 	lumped := newSparse(int(Phases(m, count)), int(LumpedEntries(a, count)))
 	// When a source moves from phase i to phase j, the index rises by
 	// up[j]−up[i] if j > i, and falls by down[i]−down[j] if j < i.
@@ -85,6 +88,29 @@ func Lump(a *Sparse, count int) *Sparse {
 		}
 		lumped.endRow()
 	}
+	return lumped
+}
+
+// lumpTwo is Lump for the common case of two phases, which is tridiagonal.
+func lumpTwo(a *Sparse, count int) *Sparse {
+	var rates [2][2]float64
+	for i := range rates {
+		for e := a.Start[i]; e < a.Start[i+1]; e++ {
+			rates[i][a.Col[e]] = a.Val[e]
+		}
+	}
+	lumped := newSparse(count+1, min(3*(count+1), len(a.Val)*count))
+	columns, values := lumped.Col, lumped.Val
+	for j := range count + 1 {
+		first, second := float64(count-j), float64(j)
+		for offset, rate := range [3]float64{second * rates[1][0], first*rates[0][0] + second*rates[1][1], first * rates[0][1]} {
+			if rate != 0 {
+				columns, values = append(columns, j+offset-1), append(values, rate)
+			}
+		}
+		lumped.Start = append(lumped.Start, len(columns))
+	}
+	lumped.Col, lumped.Val = columns, values
 	return lumped
 }
 

@@ -17,7 +17,8 @@ func (t *Transform) Constant(eta float64) qtail.Estimate {
 	step := eta * 1e-20
 	s := complex(-eta, step)
 
-	e := t.NewEvaluator()
+	e := t.Evaluator()
+	defer e.Release()
 	e.point.Set(s)
 	e.setWeights(s)
 	slope, sharpness := 0.0, 1.0 // v·(I − T′)·u, and how fast h grows

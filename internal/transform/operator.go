@@ -76,6 +76,7 @@ type Point struct {
 	op       *Operator
 	s        complex128
 	factors  []complex128 // h^batch of each jump, then 1
+	losses   []complex128 // 1 − h^batch of each jump
 	sums     []complex128 // the row sums of T
 	sumSizes []float64    // the sizes of the terms of each row sum
 	band     *band.Matrix
@@ -84,18 +85,30 @@ type Point struct {
 // NewPoint returns scratch space for T.
 func (op *Operator) NewPoint() *Point {
 	n, jumps := op.sys.N, len(op.sys.Jumps)
-	space := make([]complex128, n+jumps+1)
-	return &Point{op: op, sums: space[:n], factors: space[n:], sumSizes: make([]float64, n)}
+	space := make([]complex128, n+2*jumps+1)
+	return &Point{op: op, sums: space[:n], losses: space[n : n+jumps], factors: space[n+jumps:], sumSizes: make([]float64, n)}
 }
 
 // Set moves the point to s. Row sums come from (1−h)/s, without subtraction.
 func (p *Point) Set(s complex128) {
-	p.s = s
+	p.setLaws(s)
 	size := roundoff.Size(s)
 	for i := range p.sums {
 		p.sums[i], p.sumSizes[i] = s, size
 	}
-	var h, tail, power, loss complex128 // loss is 1 − power
+	for j, loss := range p.losses {
+		size := roundoff.Size(loss)
+		for i, rate := range p.op.rates[j] {
+			p.sums[i] -= roundoff.Times(rate, loss)
+			p.sumSizes[i] += rate * size
+		}
+	}
+}
+
+// setLaws is the part of Set that does not depend on the phase.
+func (p *Point) setLaws(s complex128) {
+	p.s = s
+	var h, tail, power, loss complex128
 	class, batch := -1, 0
 	for j, jump := range p.op.sys.Jumps {
 		if jump.Class != class {
@@ -105,12 +118,7 @@ func (p *Point) Set(s complex128) {
 		for ; batch < jump.Batch; batch++ {
 			power, loss = power*h, loss+power*s*tail
 		}
-		p.factors[j] = power
-		size := roundoff.Size(loss)
-		for i, rate := range p.op.rates[j] {
-			p.sums[i] -= roundoff.Times(rate, loss)
-			p.sumSizes[i] += rate * size
-		}
+		p.factors[j], p.losses[j] = power, loss
 	}
 	p.factors[len(p.factors)-1] = 1
 }

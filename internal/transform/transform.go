@@ -3,6 +3,7 @@ package transform
 import (
 	"context"
 	"math"
+	"sync"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/lazy"
@@ -24,6 +25,10 @@ type Transform struct {
 	empty        Empty
 	view         system.View
 	coefficients lazy.Map[int, coefficient]
+
+	// A sync.Pool would keep each solved queue alive through a collection.
+	mu   sync.Mutex
+	idle []*Evaluator
 }
 
 // New returns the transform of the time that view describes.
@@ -69,18 +74,39 @@ type Evaluator struct {
 	*Transform
 	point         *Point
 	w, z, g, rest []complex128
+	powers        []complex128 // h^copies of each term of the view
 	sizes         []float64
 	tridiagonal   tridiagonal
+	lanes         *lanes
 	krylov        *krylov
 }
 
-// NewEvaluator returns scratch space for evaluating t.
-func (t *Transform) NewEvaluator() *Evaluator {
+// Evaluator returns scratch space for evaluating t, which is the caller's until
+// it calls Release.
+func (t *Transform) Evaluator() *Evaluator {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if len(t.idle) == 0 {
+		return t.newEvaluator()
+	}
+	e := t.idle[len(t.idle)-1]
+	t.idle = t.idle[:len(t.idle)-1]
+	return e
+}
+
+// Release gives the evaluator back for reuse.
+func (e *Evaluator) Release() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.idle = append(e.idle, e)
+}
+
+func (t *Transform) newEvaluator() *Evaluator {
 	n := t.op.sys.N
-	space := make([]complex128, 4*n)
+	space := make([]complex128, 4*n+len(t.view))
 	e := &Evaluator{
 		Transform: t, point: t.op.NewPoint(), sizes: make([]float64, n),
-		w: space[:n], z: space[n : 2*n], g: space[2*n : 3*n], rest: space[3*n:],
+		w: space[:n], z: space[n : 2*n], g: space[2*n : 3*n], rest: space[3*n : 4*n], powers: space[4*n:],
 	}
 	if t.op.iterative {
 		e.krylov = newKrylov(e.point)
@@ -145,8 +171,17 @@ func (e *Evaluator) correct(doubt float64) (correction complex128, bound float64
 
 func (e *Evaluator) setWeights(s complex128) {
 	clear(e.w)
+	e.setPowers(s)
+	for t, power := range e.powers {
+		for i, weight := range e.view[t].Weights {
+			e.w[i] += roundoff.Times(weight, power)
+		}
+	}
+}
+
+func (e *Evaluator) setPowers(s complex128) {
 	h, power := complex(1, 0), complex(1, 0)
-	for _, term := range e.view {
+	for t, term := range e.view {
 		switch term.Copies { // a law's terms come in order, from one copy up
 		case 0:
 		case 1:
@@ -155,8 +190,6 @@ func (e *Evaluator) setWeights(s complex128) {
 		default:
 			power *= h
 		}
-		for i, weight := range term.Weights {
-			e.w[i] += roundoff.Times(weight, power)
-		}
+		e.powers[t] = power
 	}
 }

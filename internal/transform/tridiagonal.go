@@ -9,7 +9,9 @@ import (
 // tridiagonal solves T for one class of two-state MMPPs, whose off-diagonal
 // entries are real and fixed. It is the elimination of package band, fused with
 // both solves into two sweeps.
-type tridiagonal []struct {
+type tridiagonal []tridiagonalRow
+
+type tridiagonalRow struct {
 	lower, upper float64
 	y, yError    float64
 	multiplier   complex128 // lower over the pivot above
