@@ -12,6 +12,7 @@ if a measurement fails; a missed target is only reported.
 import argparse
 import functools
 import math
+import statistics
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -109,10 +110,18 @@ class Comparison:
             whole = self.qtail.benchmark("mapg1", f"BenchmarkClassic/{model}")["seconds"]
             yield speedup(f"classic route, {count} sources", whole, "NumPy's G", twin["seconds"], 1)
 
+    def routes(self) -> Iterator[Row]:
+        both = self.qtail.benchmark("mapg1", "BenchmarkSpeedup")
+        yield speedup("P(W > 600), 24 sources", both["auto-ns"] / 1e9, "classic route", both["classic-ns"] / 1e9, 300)
+
     def kernel(self) -> Iterator[Row]:
         for n in (100, 200, 500, 1000, 2000):
-            ours = self.qtail.benchmark("internal/linalg", f"BenchmarkGemm/{n}", count=5)["seconds"]
-            theirs = peer("product", str(n))["seconds"]
+            # In turns, so that a slow spell of a shared machine falls on both.
+            turns = [
+                (self.qtail.benchmark("internal/linalg", f"BenchmarkGemm/{n}"), peer("product", str(n)))
+                for _ in range(5)
+            ]
+            ours, theirs = (statistics.median(run["seconds"] for run in side) for side in zip(*turns))
             rates = f"{2e-9 * n**3 / ours:.0f} against {2e-9 * n**3 / theirs:.0f} GFLOP/s"
             yield speedup(f"matrix product, size {n:,}", ours, "OpenBLAS", theirs, 0.8, rates)
 
@@ -148,9 +157,9 @@ class Comparison:
                 yield [*sizes, duration(run.seconds), f"{run.megabytes:,.0f} MB", last_point(run)]
 
 
-TARGETS = ["solve", "command", "general", "classic", "kernel", "curve", "admit", "two", "three", "million"]
+TARGETS = ["solve", "command", "general", "classic", "routes", "kernel", "curve", "admit", "two", "three", "million"]
 ROWS = [*TARGETS, "growth"]
-WITHOUT_BUTOOLS = {"classic", "kernel", "curve", "growth"}
+WITHOUT_BUTOOLS = {"classic", "routes", "kernel", "curve", "growth"}
 
 
 def print_table(header: Row, groups: list[Callable[[], Iterator[Row]]]) -> bool:

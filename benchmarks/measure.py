@@ -76,7 +76,7 @@ class Qtail:
             unit: statistics.median(float(run[2 * i]) for run in runs)
             for i, unit in enumerate(runs[0][1::2])
         }
-        return metrics | {"seconds": metrics["ns/op"] / 1e9}
+        return metrics | {"seconds": metrics.get("ns/op", 0) / 1e9}
 
     def command(self, *arguments: str, budget: float = 1) -> Run:
         """Time the whole command, start-up included."""
