@@ -5,7 +5,6 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/roundoff"
-	"github.com/qtail/qtail/internal/transform"
 )
 
 // sharedGain bounds the norm of the matrix of the poles' null vectors. An error
@@ -112,36 +111,4 @@ func (e *Expansion) Moment(k int) (moment qtail.Estimate) {
 	}
 	moment.Error += shared
 	return moment
-}
-
-// Ripple estimates the part of the tail at x from the complex poles that a
-// check of the remainder can miss: those of overloaded modes, which fade slowly
-// but may weigh nothing where the check is made, and those that fade more slowly
-// than reach, which lie right of a check's line. It stops at negligible.
-func (e *Expansion) Ripple(ripple transform.Ripple, slowestFade, x, reach, negligible float64) (sum float64) {
-	ceiling := roundoff.Exp(-slowestFade * x)
-	if ceiling == 0 {
-		return 0
-	}
-	for i := range e.terms {
-		t := &e.terms[i]
-		if rest := t.rest * ceiling; reach <= 0 {
-			if rest *= roundoff.Exp(-t.rate * x); rest <= negligible {
-				return sum + rest
-			}
-		} else if rest <= negligible {
-			return sum + rest
-		}
-		if t.residue == 0 || t.load <= 1 && reach <= 0 {
-			continue
-		}
-		fade := ripple.Fade(t.customers)
-		if t.load > 1 {
-			fade += t.rate
-		} else if fade > reach {
-			continue
-		}
-		sum += math.Abs(t.residue) * min(1, t.rate*ripple.Length) * roundoff.Exp(-max(fade, t.rate)*x)
-	}
-	return sum
 }

@@ -27,8 +27,7 @@ func (c *curve) momentByPoles(ctx context.Context, s *search, k int) error {
 	if err != nil {
 		return err
 	}
-	ripple, _ := c.ripple()
-	radius := math.Pi / ripple.Length
+	radius := math.Pi / c.ripple().Length
 	for _, class := range c.classes {
 		radius = min(radius, class.Law.TailRate(), class.Law.Moment(2)/class.Law.Moment(3)*3)
 	}

@@ -138,8 +138,8 @@ type plan struct {
 // newPlan plans a series for an octave in which the tail falls at about the
 // given rate.
 func (c *curve) newPlan(line fourier.Line, decay float64) *plan {
-	ripple, fade := c.ripple()
-	p := &plan{Line: line, terms: line.Terms(), fade: max(fade-decay, 0)}
+	ripple := c.ripple()
+	p := &plan{Line: line, terms: line.Terms(), fade: max(ripple.SlowestFade-decay, 0)}
 	p.kinks = c.transform.Kinks(max(-2*line.Abscissa, 0) + 2/ripple.Length)
 	if p.fade*line.From < rippleGone {
 		needed := line.TermsUpTo(2 * ripple.Frequency) // which puts the first roots in mid-window
@@ -196,8 +196,7 @@ func (c *curve) sum(p *plan, series *fourier.Series, x float64) fourier.Value {
 	kinks, bound := p.kinks.Aliases(x, p.Abscissa, p.Period)
 	v.Sum, v.Noise = v.Sum-kinks, v.Noise+bound
 	if p.unheard {
-		ripple, _ := c.ripple()
-		v.Noise += math.Abs(v.Sum) * min(1, ripple.Length*max(c.eta, 4/x)) * math.Exp(-p.fade*x)
+		v.Noise += math.Abs(v.Sum) * min(1, c.ripple().Length*max(c.eta, 4/x)) * math.Exp(-p.fade*x)
 	}
 	return v
 }

@@ -54,7 +54,7 @@ type Queue struct {
 	// system returns the superposition of all phases.
 	system   func() (*system.System, error)
 	operator func() *transform.Operator // of system, once that has succeeded
-	ripple   func() (transform.Ripple, float64)
+	ripple   func() transform.Ripple
 
 	mu   sync.Mutex
 	laws map[measure.Measure]*Law
@@ -114,10 +114,7 @@ func New(ctx context.Context, classes []system.Class, config Config) (*Queue, er
 		sys, _ := q.system()
 		return transform.NewOperator(sys)
 	})
-	q.ripple = sync.OnceValues(func() (transform.Ripple, float64) {
-		ripple := transform.NewRipple(classes)
-		return ripple, ripple.Fade(ripple.PeakRate)
-	})
+	q.ripple = sync.OnceValue(func() transform.Ripple { return transform.NewRipple(classes) })
 	q.plan(modal)
 	for {
 		_, err := q.levels[0].get(ctx)

@@ -39,13 +39,30 @@ func (c *curve) remainderLine(ctx context.Context, poles *modes.Expansion, key p
 		for _, class := range c.classes {
 			exponent = max(exponent, -0.9*class.Law.TailRate()*end)
 		}
-		damping := min(exponent-depth-math.Log(c.Tolerance)+7, 36)
-		line := fourier.Line{Abscissa: exponent / end, Period: max(3*end, remainderPeriod*c.unit), From: end / 2, Damping: max(damping, 20)}
+		line := fourier.Line{Period: max(3*end, remainderPeriod*c.unit), From: end / 2}
 		if key.kind == rungPlan { // only the probes are summed
 			line.Period, line.From = 2*end, probes[len(probes)-1]*end
 		}
+		// Digits that the tolerance can spare go to passing right of complex poles.
+		for line.Abscissa = exponent / end; exponent < min(depth+math.Log(c.Tolerance/1e-12), 0) && c.missesRipple(poles, line, end); {
+			exponent++
+			line.Abscissa = exponent / end
+		}
+		line.Damping = max(min(exponent-depth-math.Log(c.Tolerance)+7, 36), 20)
 		return c.newPlan(line, max(-depth/end, c.eta)), nil
 	})
+}
+
+// missesRipple reports whether, at either end of its range, a series on the line
+// would miss complex poles that matter.
+func (c *curve) missesRipple(poles *modes.Expansion, line fourier.Line, end float64) bool {
+	for _, x := range [...]float64{line.From, end} {
+		goal := c.Tolerance / 32 * math.Abs(poles.At(x).Value)
+		if poles.RippleAliases(c.ripple(), x, line.Abscissa, line.Period, goal/4) > goal {
+			return true
+		}
+	}
+	return false
 }
 
 // remainder returns what the poles leave out of the tail at x, with its aliases.
@@ -75,8 +92,7 @@ func (c *curve) polesAlone(ctx context.Context, s *search, k int, x float64) err
 	}
 	share, err := c.handOver(ctx, k)
 	if err == nil && share < 1 {
-		ripple, fade := c.ripple()
-		p.Error += share*math.Abs(p.Value) + poles.Ripple(ripple, fade, x, 0, p.Error)
+		p.Error += share*math.Abs(p.Value) + poles.Overloaded(c.ripple(), x, p.Error)
 		s.offer(p, "poles")
 	}
 	return err
@@ -88,7 +104,7 @@ func (c *curve) polesAlone(ctx context.Context, s *search, k int, x float64) err
 func (c *curve) handOver(ctx context.Context, k int) (float64, error) {
 	first := firstRung
 	// A later octave is quicker to check if the ripple is gone by then.
-	if _, fade := c.ripple(); k > first+1 && !c.transform.Operator().Iterative() && fade*c.octaveEnd(first) < 2*rippleGone {
+	if k > first+1 && !c.transform.Operator().Iterative() && c.ripple().SlowestFade*c.octaveEnd(first) < 2*rippleGone {
 		first++
 	}
 	for rung := first; rung < min(k, first+40); rung++ {
@@ -120,6 +136,7 @@ func (c *curve) remainderShare(ctx context.Context, k int) (share float64, err e
 			tail := c.remainder(p, series, poles, x)
 			left := math.Abs(tail.Sum)
 			tail.Sum += poles.At(x).Value
+			tail.Noise += poles.RippleAliases(c.ripple(), x, p.Abscissa, p.Period, tail.Noise)
 			// More terms would only measure a remainder that is too large.
 			if left > 4*(tail.Noise+tail.Truncation)+c.Tolerance*math.Abs(tail.Sum) {
 				share = math.Inf(1)
@@ -163,9 +180,8 @@ func (c *curve) polesAndRemainder(ctx context.Context, s *search, k int, x float
 			}
 			return far, nil
 		})
-		ripple, fade := c.ripple()
 		tilt := math.Exp(p.Abscissa * x)
-		tail.Noise += tilt*far.Noise + poles.Ripple(ripple, fade, x, -p.Abscissa, tail.Noise)
+		tail.Noise += tilt*far.Noise + poles.RippleAliases(c.ripple(), x, p.Abscissa, p.Period, tail.Noise)
 		tail.Truncation += tilt * far.Truncation
 		return tail, settled(tail) && s.offer(tail.Estimate(), "poles and inversion")
 	})

@@ -13,10 +13,10 @@ import (
 // customers arrive, the nearer those come to the imaginary axis. A sum that
 // stops short of that frequency cannot see them, and would seem to have settled.
 type Ripple struct {
-	Length    float64 // the longest period
-	Frequency float64 // the first harmonic of the shortest mean service time
-	PeakRate  float64 // of all sources together
-	laws      []rippleLaw
+	Length      float64 // the longest period
+	Frequency   float64 // the first harmonic of the shortest mean service time
+	SlowestFade float64 // the Fade when all sources are at their peak
+	laws        []rippleLaw
 }
 
 type rippleLaw struct {
@@ -29,6 +29,7 @@ type rippleLaw struct {
 // NewRipple returns the ripple of the classes.
 func NewRipple(classes []system.Class) Ripple {
 	var r Ripple
+	peak := 0.0
 	for _, c := range classes {
 		mean, batch := c.Law.Moment(1), float64(c.Source.MaxBatch())
 		law := rippleLaw{length: batch * mean, batch: batch, modulus: 1, skew: 1}
@@ -43,8 +44,9 @@ func NewRipple(classes []system.Class) Ripple {
 		}
 		r.laws = append(r.laws, law)
 		r.Length, r.Frequency = max(r.Length, law.length), max(r.Frequency, 2*math.Pi/mean)
-		r.PeakRate += float64(c.Count) * peakRate(c)
+		peak += float64(c.Count) * peakRate(c)
 	}
+	r.SlowestFade = r.Fade(peak)
 	return r
 }
 
