@@ -148,3 +148,20 @@ func TestReducedSystemHasTheSameTransformAndMoments(t *testing.T) {
 		require.Less(t, got.Error, 1e-6*got.Value)
 	}
 }
+
+// Left of zero the rare phases weigh far more than their probability.
+func TestReducedSystemKeepsItsBoundLeftOfZero(t *testing.T) {
+	ctx, p := t.Context(), problem(0.3, 40, 12)
+	of := measure.Measure{Kind: measure.Waiting, Class: measure.AllClasses}
+	solution, full := valid(p.SolveDense(ctx)), valid(system.Build(p.Classes))
+	reduced, empty := solution.Reduced(1e-14)
+	banded := transform.New(transform.NewOperator(full), solution.Empty(full), of.View(full)).Evaluator()
+	iterative := transform.New(transform.NewIterativeOperator(reduced), empty, of.View(reduced)).Evaluator()
+	for _, re := range []float64{-0.1, -0.2, -0.4, -0.6} {
+		for _, im := range []float64{0.005, 0.02, 0.1} {
+			want, bound := banded.Tail(ctx, complex(re, im))
+			got, other := iterative.Tail(ctx, complex(re, im))
+			require.InDelta(t, 0, math.Hypot(real(got-want), imag(got-want)), bound+other, complex(re, im))
+		}
+	}
+}

@@ -65,6 +65,7 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 			sys.Jumps = append(sys.Jumps, system.Jump{Class: i, Batch: b + 1, Law: s.classes[i].law, D: sparse()})
 		}
 	}
+	leak := make([]float64, n)
 	add := func(m *system.Sparse, column int, value float64) {
 		m.Col, m.Val = append(m.Col, column), append(m.Val, value)
 	}
@@ -81,8 +82,10 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 				if sources == 0 {
 					continue
 				}
-				if to := position[here+(1-2*state)*strides[i]]; to > 0 {
-					rate := float64(sources) * c.leave[state]
+				rate := float64(sources) * c.leave[state]
+				if to := position[here+(1-2*state)*strides[i]]; to == 0 {
+					leak[at] += rate
+				} else {
 					add(sys.D0, int(to-1), rate)
 					add(sys.Q, int(to-1), rate)
 					leaving += rate
@@ -101,8 +104,22 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 		sys.D0.Start, sys.Q.Start = append(sys.D0.Start, len(sys.D0.Col)), append(sys.Q.Start, len(sys.Q.Col))
 	})
 	empty := s.unscale(n, func(digits []int) int { return int(position[phase(digits)]) - 1 })
-	// The first phase is the likeliest. A solution at a dropped phase is taken
-	// to be at most a hundred times what it is there.
-	empty.Bound[0] += 100 * dropped
+	if n < s.phases {
+		// A visit to a dropped phase is taken to be felt a hundred times as long
+		// as it lasts. That goes on the first phase, which is the likeliest.
+		weight := 100 * (dropped + cut)
+		empty.Cut = transform.Cut{Leak: leak, Weight: weight, Work: s.rareWork(weight)}
+		empty.Bound[0] += weight
+	}
 	return sys, empty
+}
+
+// rareWork bounds the workload in phases of the given small probability: by a
+// few bursts of every source at once or, if there is a decay rate, by Chernoff.
+func (m *model) rareWork(probability float64) (work float64) {
+	for i := range m.classes {
+		c := &m.classes[i]
+		work += 3 * c.count * math.Abs(c.rate[0]-c.rate[1]) * c.law.Moment(1) / (c.leave[0] + c.leave[1])
+	}
+	return min(work/(1-m.load), -math.Log(probability)/m.eta)
 }

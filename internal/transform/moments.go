@@ -29,7 +29,8 @@ func (t *Transform) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
 	}
 	value, bound := t.project(toComplex(c.z))
 	factorial := math.Gamma(float64(k + 1))
-	return qtail.Estimate{Value: factorial * real(value), Error: factorial * (bound + c.precision*c.size)}, nil
+	dropped := t.empty.Cut.Weight * math.Pow(t.empty.Cut.Work, float64(k))
+	return qtail.Estimate{Value: factorial * real(value), Error: factorial*(bound+c.precision*c.size) + dropped}, nil
 }
 
 // coefficient solves the equation of order k up to a constant, which the

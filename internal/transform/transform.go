@@ -17,6 +17,14 @@ type Empty struct {
 	Y     []float64
 	Bound []float64 // |δ[j]| ≤ Bound[j] for the first part
 	Norm  float64   // Σ δ[j]²/π[j] ≤ Norm² for the second
+	Cut   Cut
+}
+
+// Cut is what a system lost by keeping only its likely phases, if it did.
+type Cut struct {
+	Leak   []float64 // the rate of the moves out of each phase that were cut off
+	Weight float64   // bounds the probability that a dropped phase has a bearing on X
+	Work   float64   // bounds the workload that the dropped phases typically leave
 }
 
 // Transform is the transform of one time X. It is safe for concurrent use.
@@ -143,7 +151,7 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 	case e.krylov != nil:
 		unsolved := e.krylov.solveBoth(ctx, e.z, e.w, e.g, e.empty.Y)
 		correction, solveBound = e.correct(0)
-		solveBound += unsolved
+		solveBound += unsolved + e.leakError()
 	default:
 		factors := e.point.Factor()
 		copy(e.z, e.w)
@@ -156,6 +164,17 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 	}
 	value, bound = e.project(e.z)
 	return value + correction, bound + solveBound
+}
+
+// leakError bounds the effect of the moves that were cut off, each of which
+// would add its rate times a difference of z. Left of zero, g and z can be far
+// larger at the cut than in the likely phases.
+func (e *Evaluator) leakError() (bound float64) {
+	const growth = 10 // of z, across the cut
+	for i, rate := range e.empty.Cut.Leak {
+		bound += growth * rate * roundoff.Size(e.g[i]) * roundoff.Size(e.z[i])
+	}
+	return bound
 }
 
 // correct returns g·(w − T·z), which removes the error of z to first order, and
