@@ -23,7 +23,6 @@ type LU struct {
 	n     int
 	a     []float64 // L below the diagonal, whose own is one, and U
 	pivot []int     // step k swapped rows k and pivot[k]
-	panel []float64
 }
 
 // Factor overwrites the n×n matrix a with its factors, and keeps it.
@@ -33,33 +32,34 @@ func (f *LU) Factor(n int, a []float64) error { return f.FactorContext(context.B
 func (f *LU) FactorContext(ctx context.Context, n int, a []float64) error {
 	f.n, f.a = n, a
 	f.pivot = slices.Grow(f.pivot[:0], n)[:n]
-	f.panel = slices.Grow(f.panel[:0], leaf*n)[:leaf*n]
-	return f.factor(ctx, 0, n)
+	panel := Borrow(leaf * n)
+	defer panel.Release()
+	return f.factor(ctx, 0, n, panel.Space)
 }
 
 // halve returns a point near the middle that leaves whole leaves before it.
 func halve(from, to int) int { return from + ceilDiv(to-from, 2*leaf)*leaf }
 
 // factor eliminates the given columns, and updates no others but for row swaps.
-func (f *LU) factor(ctx context.Context, from, to int) error {
+func (f *LU) factor(ctx context.Context, from, to int, panel []float64) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
 	if to-from <= leaf {
-		return f.factorPanel(from, to)
+		return f.factorPanel(from, to, panel)
 	}
 	n, a, mid := f.n, f.a, halve(from, to)
-	if err := f.factor(ctx, from, mid); err != nil {
+	if err := f.factor(ctx, from, mid, panel); err != nil {
 		return err
 	}
 	f.solveLower(from, mid, a[mid:], to-mid, n)
 	Gemm(n-mid, to-mid, mid-from, -1, a[mid*n+from:], n, a[from*n+mid:], n, 1, a[mid*n+mid:], n)
-	return f.factor(ctx, mid, to)
+	return f.factor(ctx, mid, to, panel)
 }
 
 // factorPanel is factor for a few columns, in a copy where each is contiguous.
-func (f *LU) factorPanel(from, to int) error {
-	n, a, panel := f.n, f.a, f.panel
+func (f *LU) factorPanel(from, to int, panel []float64) error {
+	n, a := f.n, f.a
 	rows, columns := n-from, to-from
 	transpose(panel, rows, a[from*n+from:], n, rows, columns)
 	for k := range columns {
@@ -163,11 +163,43 @@ func (f *LU) Solve(b []float64) {
 	for i, p := range f.pivot {
 		b[i], b[p] = b[p], b[i]
 	}
+	if n <= smallSolve {
+		f.substitute(b[:n])
+		return
+	}
 	for i := range n {
 		b[i] -= Dot(a[i*n:][:i], b)
 	}
 	for i := n - 1; i >= 0; i-- {
 		b[i] = (b[i] - Dot(a[i*n+i+1:(i+1)*n], b[i+1:])) / a[i*n+i]
+	}
+}
+
+// smallSolve is the size up to which plain loops beat Dot, whose vector loads
+// must wait for the entry just stored.
+const smallSolve = 40
+
+// substitute applies the inverses of L and U to b, two rows at a time. Each sum
+// takes the newest entries last, so that it can start before they are known.
+func (f *LU) substitute(b []float64) {
+	n, a := f.n, f.a
+	for i := n % 2; i < n; i += 2 {
+		first, second := a[i*n:][:i], a[(i+1)*n:][:i+1]
+		x, y := b[i], b[i+1]
+		for j, known := range b[:i] {
+			x, y = x-first[j]*known, y-second[j]*known
+		}
+		b[i], b[i+1] = x, y-second[i]*x
+	}
+	for i := n - 1; i >= 0; i -= 2 {
+		first, second := a[i*n:][:len(b)], a[max(i-1, 0)*n:][:len(b)]
+		x, y := b[i], b[max(i-1, 0)]
+		for j := len(b) - 1; j > i; j-- {
+			x, y = x-first[j]*b[j], y-second[j]*b[j]
+		}
+		if b[i] = x / first[i]; i > 0 {
+			b[i-1] = (y - second[i]*b[i]) / second[i-1]
+		}
 	}
 }
 

@@ -26,7 +26,7 @@ func assertSolves(t *testing.T, a mat.Matrix, x, b []float64) {
 func TestLUSolves(t *testing.T) {
 	r := rand.New(rand.NewPCG(1, 2))
 	var f LU
-	for _, n := range []int{1, 2, 7, 8, 9, 100, 16, 17, 25, 203} {
+	for _, n := range []int{1, 2, 7, 8, 9, 100, 16, 17, 25, smallSolve, smallSolve + 1, 203} {
 		entries := normals(r, n*n)
 		if n > 1 {
 			entries[0] = 0
