@@ -101,13 +101,16 @@ func lumpTwo(a *Sparse, count int) *Sparse {
 	}
 	lumped := newSparse(count+1, min(3*(count+1), len(a.Val)*count))
 	columns, values := lumped.Col, lumped.Val
+	add := func(column int, rate float64) {
+		if rate != 0 {
+			columns, values = append(columns, column), append(values, rate)
+		}
+	}
 	for j := range count + 1 {
 		first, second := float64(count-j), float64(j)
-		for offset, rate := range [3]float64{second * rates[1][0], first*rates[0][0] + second*rates[1][1], first * rates[0][1]} {
-			if rate != 0 {
-				columns, values = append(columns, j+offset-1), append(values, rate)
-			}
-		}
+		add(j-1, second*rates[1][0])
+		add(j, first*rates[0][0]+second*rates[1][1])
+		add(j+1, first*rates[0][1])
 		lumped.Start = append(lumped.Start, len(columns))
 	}
 	lumped.Col, lumped.Val = columns, values

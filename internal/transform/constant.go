@@ -19,8 +19,7 @@ func (t *Transform) Constant(eta float64) qtail.Estimate {
 
 	e := t.Evaluator()
 	defer e.Release()
-	e.point.Set(s)
-	e.setWeights(s)
+	e.moveTo(s)
 	slope, sharpness := 0.0, 1.0 // v·(I − T′)·u, and how fast h grows
 	for j, jump := range sys.Jumps {
 		flow := 0.0

@@ -21,7 +21,7 @@ type krylov struct {
 }
 
 func newKrylov(point *Point) *krylov {
-	n := len(point.sums)
+	n := point.op.sys.N
 	vector := func() []complex128 { return make([]complex128, n) }
 	return &krylov{point, vector(), vector(), vector(), vector(), vector(), vector(), make([]float64, n)}
 }

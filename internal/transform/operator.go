@@ -32,7 +32,7 @@ type move struct {
 
 // NewOperator returns T(s) for sys, to be solved by banded elimination.
 func NewOperator(sys *system.System) *Operator {
-	op := &Operator{sys: sys, rates: make([][]float64, len(sys.Jumps)), moves: make([]move, 0, len(sys.Q.Val))}
+	op := &Operator{sys: sys, rates: make([][]float64, len(sys.Jumps)), moves: make([]move, 0, max(len(sys.Q.Val)-sys.N, 0))}
 	for j, jump := range sys.Jumps {
 		op.rates[j] = jump.D.RowSums()
 		op.addMoves(jump.D, j)
@@ -84,13 +84,16 @@ type Point struct {
 
 // NewPoint returns scratch space for T.
 func (op *Operator) NewPoint() *Point {
-	n, jumps := op.sys.N, len(op.sys.Jumps)
-	space := make([]complex128, n+2*jumps+1)
-	return &Point{op: op, sums: space[:n], losses: space[n : n+jumps], factors: space[n+jumps:], sumSizes: make([]float64, n)}
+	jumps := len(op.sys.Jumps)
+	space := make([]complex128, 2*jumps+1)
+	return &Point{op: op, losses: space[:jumps], factors: space[jumps:]}
 }
 
 // Set moves the point to s. Row sums come from (1−h)/s, without subtraction.
 func (p *Point) Set(s complex128) {
+	if p.sums == nil {
+		p.sums, p.sumSizes = make([]complex128, p.op.sys.N), make([]float64, p.op.sys.N)
+	}
 	p.setLaws(s)
 	size := roundoff.Size(s)
 	for i := range p.sums {

@@ -85,6 +85,7 @@ type Evaluator struct {
 	powers        []complex128 // h^copies of each term of the view
 	sizes         []float64
 	tridiagonal   tridiagonal
+	eliminated    []eliminatedRow
 	lanes         *lanes
 	krylov        *krylov
 }
@@ -110,18 +111,25 @@ func (e *Evaluator) Release() {
 }
 
 func (t *Transform) newEvaluator() *Evaluator {
-	n := t.op.sys.N
-	space := make([]complex128, 4*n+len(t.view))
-	e := &Evaluator{
-		Transform: t, point: t.op.NewPoint(), sizes: make([]float64, n),
-		w: space[:n], z: space[n : 2*n], g: space[2*n : 3*n], rest: space[3*n : 4*n], powers: space[4*n:],
-	}
+	e := &Evaluator{Transform: t, point: t.op.NewPoint(), powers: make([]complex128, len(t.view))}
 	if t.op.iterative {
 		e.krylov = newKrylov(e.point)
 	} else {
 		e.tridiagonal = newTridiagonal(t.op, t.empty)
 	}
 	return e
+}
+
+// moveTo sets T and w to their values at s. Their space is taken on first use,
+// since lanes do without it.
+func (e *Evaluator) moveTo(s complex128) {
+	if n := e.op.sys.N; e.w == nil {
+		space := make([]complex128, 4*n)
+		e.w, e.z, e.g, e.rest = space[:n], space[n:2*n], space[2*n:3*n], space[3*n:]
+		e.sizes, e.eliminated = make([]float64, n), make([]eliminatedRow, len(e.tridiagonal))
+	}
+	e.point.Set(s)
+	e.setWeights(s)
 }
 
 // Tail returns the Laplace transform of P(X > x) at s ≠ 0, and its error bound.
@@ -140,13 +148,12 @@ func (e *Evaluator) At(ctx context.Context, s complex128) (value complex128, bou
 // z = T⁻¹w gives the value; the row solve g = y·T⁻¹ tells how an error in each
 // equation moves it.
 func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex128, bound float64) {
-	e.point.Set(s)
-	e.setWeights(s)
+	e.moveTo(s)
 	var correction complex128
 	var solveBound float64
 	switch {
 	case e.tridiagonal != nil:
-		value, bound = e.tridiagonal.solve(e.point, e.z, e.w)
+		value, bound = e.tridiagonal.solve(e.point, e.z, e.w, e.eliminated)
 		return value, bound + e.normError(e.z)
 	case e.krylov != nil:
 		unsolved := e.krylov.solveBoth(ctx, e.z, e.w, e.g, e.empty.Y)

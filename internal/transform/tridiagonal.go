@@ -14,10 +14,14 @@ type tridiagonal []tridiagonalRow
 type tridiagonalRow struct {
 	lower, upper float64
 	y, yError    float64
-	multiplier   complex128 // lower over the pivot above
-	inverse      complex128 // of the pivot
-	column, row  complex128 // L⁻¹w and y·U⁻¹
-	inherited    complex128 // what the rows above take from the row sum
+}
+
+// eliminatedRow is what the first sweep leaves for the second.
+type eliminatedRow struct {
+	multiplier  complex128 // lower over the pivot above
+	inverse     complex128 // of the pivot
+	column, row complex128 // L⁻¹w and y·U⁻¹
+	inherited   complex128 // what the rows above take from the row sum
 }
 
 // newTridiagonal returns nil unless the operator has that form.
@@ -42,9 +46,9 @@ func newTridiagonal(op *Operator, empty Empty) tridiagonal {
 
 // solve sets z = T⁻¹·w and returns y·z, with the bound on the error that
 // round-off and the entries of y bring to it.
-func (rows tridiagonal) solve(p *Point, z, w []complex128) (value complex128, bound float64) {
+func (rows tridiagonal) solve(p *Point, z, w []complex128, work []eliminatedRow) (value complex128, bound float64) {
 	n := len(rows)
-	sums, sumSizes, z, w := p.sums[:n], p.sumSizes[:n], z[:n], w[:n]
+	sums, sumSizes, z, w, work := p.sums[:n], p.sumSizes[:n], z[:n], w[:n], work[:n]
 	var sum, inverse, column, flow complex128 // of the row above
 	for i := range rows {
 		r := &rows[i]
@@ -55,18 +59,19 @@ func (rows tridiagonal) solve(p *Point, z, w []complex128) (value complex128, bo
 		column = w[i] - multiplier*column
 		row := complex(r.y-real(flow), -imag(flow)) * inverse
 		flow = roundoff.Times(r.upper, row)
-		r.multiplier, r.inverse, r.column, r.row, r.inherited = multiplier, inverse, column, row, inherited
+		e := &work[i]
+		e.multiplier, e.inverse, e.column, e.row, e.inherited = multiplier, inverse, column, row, inherited
 	}
 	var below, carried complex128
 	for i := n - 1; i >= 0; i-- {
-		r := &rows[i]
-		below = (r.column - roundoff.Times(r.upper, below)) * r.inverse
+		r, e := &rows[i], &work[i]
+		below = (e.column - roundoff.Times(r.upper, below)) * e.inverse
 		z[i] = below
 		value += roundoff.Times(r.y, below)
-		g := r.row - carried
-		carried = g * r.multiplier
+		g := e.row - carried
+		carried = g * e.multiplier
 		weight := noise * roundoff.Size(g)
-		bound += (r.yError+weight*(sumSizes[i]+roundoff.Size(r.inherited)))*roundoff.Size(below) + weight*roundoff.Size(r.column)
+		bound += (r.yError+weight*(sumSizes[i]+roundoff.Size(e.inherited)))*roundoff.Size(below) + weight*roundoff.Size(e.column)
 	}
 	return value, bound
 }
