@@ -38,7 +38,7 @@ func (m *model) newChebyshev(roots []root, accuracy float64, limit int) *chebysh
 	if limit < 16 {
 		return nil
 	}
-	b, parts := m.newBranches(1)[0], make([]float64, len(m.classes))
+	b, parts := m.newBranch(), make([]float64, len(m.classes))
 	farthest, turns := 0.0, make([]float64, len(roots))
 	for k, r := range roots {
 		farthest, turns[k] = max(farthest, r.s), b.turn(r.s, parts)

@@ -25,16 +25,15 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 	}
 	s, n := m.newSolution(m.newGrid(1, math.Inf(-1))), m.phases
 	s.roots = roots
-	scratch := linalg.Borrow(2 * n * n)
+	scratch := linalg.Borrow(2*n*n + 2*n)
 	defer scratch.Release()
-	matrix, factored := scratch.Space[:n*n], scratch.Space[n*n:]
+	residual, noise := scratch.Space[:n], scratch.Space[n:2*n]
+	matrix, factored := scratch.Space[2*n:][:n*n], scratch.Space[2*n+n*n:]
 	branches := m.newBranches(parallel.WorkersFor(8 * n * n))
-	factors := make([]float64, len(branches)*(s.grid.width+16))
+	defer branches[0].release()
 	err = parallel.Limit(ctx, len(branches), n, func(worker, k int) {
-		f := factors[worker*(s.grid.width+16):][:s.grid.width]
 		branches[worker].visit(roots[k])
-		s.grid.factors(f, branches[worker], tiniest)
-		copy(matrix[k*n:], f[2:])
+		s.grid.axes[2].factor(matrix[k*n:], branches[worker], tiniest) // the grid's only axis
 	})
 	if err != nil {
 		return nil, err
@@ -45,8 +44,8 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 		return nil, err
 	}
 
-	work := make([]float64, 3*n)
-	y, residual, noise := work[:n:n], work[n:2*n], work[2*n:]
+	y := make([]float64, n)
+	clear(residual)
 	residual[0] = 1 - m.load
 	for round := 0; round < maxRefinements; round++ {
 		lu.Solve(residual)

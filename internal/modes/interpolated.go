@@ -27,7 +27,7 @@ type interpolated struct {
 // newInterpolated returns nil if a product would take more multiplications than
 // the budget.
 func (s *Solution) newInterpolated(roots []root, accuracy float64, budget int) *interpolated {
-	g, b := s.grid, s.newBranches(1)[0]
+	g, b := s.grid, s.newBranch()
 	u := &interpolated{grid: g, cells: make([]int32, len(roots))}
 	samples := u.place(b, roots)
 	middle, inner := u.rows[1], u.rows[2]

@@ -75,7 +75,7 @@ func (m *model) weightyModes(cut float64) (roots []root, kept int) {
 		}
 	}
 	var checked []root
-	b := m.newBranches(1)[0]
+	b := m.newBranch()
 	keep, check := math.Log(cut), math.Log(cut*checkCut)
 	for mode := range m.phases {
 		b.choose(mode)

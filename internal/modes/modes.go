@@ -10,6 +10,7 @@ package modes
 import (
 	"context"
 	"math"
+	"sync/atomic"
 
 	"github.com/qtail/qtail/internal/system"
 )
@@ -24,6 +25,7 @@ type model struct {
 	eta      float64 // 0 if there is no decay rate
 	abscissa float64 // of the laws' transforms
 	progress func(stage string, done, total int)
+	spare    atomic.Pointer[branch]
 }
 
 // Solution is the empty-queue vector, divided by √π, on the phases that matter.
@@ -73,7 +75,8 @@ func (m *model) vectorPrecision(r root) float64 { return (1 + math.Sqrt(m.source
 // newSolution returns a solution with √π filled in, as the null vector at zero.
 func (m *model) newSolution(g *grid) *Solution {
 	s := &Solution{model: m, grid: g, rootPi: make([]float64, g.size)}
-	b := m.newBranches(1)[0]
+	b := m.newBranch()
+	defer b.release()
 	b.visit(root{})
 	g.each(len(m.classes), func(at int, digits []int, _ float64) {
 		s.rootPi[at] = 1

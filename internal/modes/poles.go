@@ -60,6 +60,7 @@ func (s *Solution) findPoles(ctx context.Context) (*Poles, error) {
 func (p *Poles) each(ctx context.Context, nanoseconds int, visit func(b *branch, i int)) error {
 	const run = 16
 	branches := p.newBranches(parallel.WorkersFor(nanoseconds * len(p.poles)))
+	defer branches[0].release()
 	return parallel.Limit(ctx, len(branches), (len(p.poles)+run-1)/run, func(worker, index int) {
 		for i := index * run; i < min((index+1)*run, len(p.poles)); i++ {
 			visit(branches[worker], i)
@@ -70,13 +71,16 @@ func (p *Poles) each(ctx context.Context, nanoseconds int, visit func(b *branch,
 func (p *Poles) overlapDense(ctx context.Context) error {
 	return p.each(ctx, 8*p.phases, func(b *branch, i int) {
 		if b.factors == nil {
-			b.factors = make([]float64, p.grid.width)
+			b.factors = make([]float64, p.phases)
 		}
 		one := &p.poles[i]
 		b.visit(one.root)
-		p.grid.factors(b.factors, b, tiniest)
-		overlap, size := dotWithSize(b.factors[2:], p.scaled)
-		_, inherited := dotWithSize(b.factors[2:], p.bound)
+		p.grid.axes[2].factor(b.factors, b, tiniest)
+		var overlap, size, inherited float64
+		for j, u := range b.factors {
+			term := u * p.scaled[j]
+			overlap, size, inherited = overlap+term, size+math.Abs(term), inherited+math.Abs(u)*p.bound[j]
+		}
 		precision := 2*roundoff.Unit + p.vectorPrecision(one.root)*b.sharpness(one.s)
 		one.overlap, one.bound = overlap, inherited+size*precision+tiniest*float64(p.phases)
 	})
@@ -139,20 +143,20 @@ func (p *Poles) Expansion(ctx context.Context, of measure.Measure, negligible fl
 	}
 	terms := make([]term, len(p.poles))
 	err := p.each(ctx, 200*len(p.classes), func(b *branch, i int) {
-		one := p.poles[i]
+		one, t := &p.poles[i], &terms[i]
 		b.choose(one.mode)
 		_, slope, _ := b.at(one.s)
-		t := term{rate: -one.s, ratePrecision: one.precision}
+		t.rate, t.ratePrecision = -one.s, one.precision
 		log, logSize, sign, weight, weightSize := 0.0, 0.0, 1.0, 0.0, 0.0
 		for index := range b.classes {
 			c, sp, k := &b.classes[index], &b.spectra[index], b.digits[index]
 			o := c.overlap(sp, k)
 			log, logSize, sign = log+o.log, logSize+min(math.Abs(o.log), 1e3)+c.logChoose[k], sign*o.sign
-			customers := c.mix(sp, k, c.rate)
+			customers := c.mix(sp, k, &c.rate)
 			t.customers, t.load = t.customers+customers, t.load+customers*c.law.Moment(1)
 			if of.Covers(index) {
-				w := c.weights(of.Kind, sp.h)
-				first, second := o.weights[0]*w[0]/total, o.weights[1]*w[1]/total
+				first, second := c.weights(of.Kind, sp.h)
+				first, second = o.first*first/total, o.second*second/total
 				weight, weightSize = weight+first+second, weightSize+math.Abs(first)+math.Abs(second)
 			}
 		}
@@ -165,21 +169,20 @@ func (p *Poles) Expansion(ctx context.Context, of measure.Measure, negligible fl
 		t.residue = one.overlap * sign * weight * scale
 		t.bound = (one.bound + precision*math.Abs(one.overlap)) * weightSize * scale
 		t.shared = sharedGain * p.norm * math.Abs(weight) * scale
-		terms[i] = t
 	})
 	return newExpansion(terms, negligible), err
 }
 
 // weights returns, for each state, the rate of customers, each times the
 // transform h of the work that its measure adds to the workload found.
-func (c *class) weights(kind measure.Kind, h float64) (w [2]float64) {
+func (c *class) weights(kind measure.Kind, h float64) (first, second float64) {
 	power, sum := 1.0, 0.0
 	if kind == measure.Sojourn {
 		power = h
 	}
-	for _, rates := range c.batches {
+	for b := range c.batches {
 		power, sum = power*h, sum+power
-		w[0], w[1] = w[0]+rates[0]*sum, w[1]+rates[1]*sum
+		first, second = first+c.batches[b][0]*sum, second+c.batches[b][1]*sum
 	}
-	return w
+	return first, second
 }

@@ -28,7 +28,7 @@ func (s *Solution) PrecisePoles(ctx context.Context) (*Poles, error) {
 	}
 	// The slowest pole's overlap with y is at most that with √π, and seldom far
 	// below its square.
-	b := s.newBranches(1)[0]
+	b := s.newBranch()
 	bits := min(maxBits, 100+int(-1.5*b.logOverlap(p.poles[0].root)/math.Ln2))
 	for ; ; bits = min(maxBits, 2*bits) {
 		first, floor, err := p.preciseOverlaps(ctx, bits, 0)

@@ -25,15 +25,27 @@ type branch struct {
 	*model
 	digits  []int
 	spectra []spectrum
+	slope   float64     // of the eigenvalue, at the spectra
 	vectors [][]float64 // allocated by visit
 	factors []float64   // allocated by those who need it
 }
 
+// newBranch returns the branch last released, or else a new one.
+func (m *model) newBranch() *branch {
+	if b := m.spare.Swap(nil); b != nil {
+		return b
+	}
+	n := len(m.classes)
+	return &branch{model: m, digits: make([]int, n, n+8), spectra: make([]spectrum, n)}
+}
+
+// release offers the branch for reuse, which small models gain from.
+func (b *branch) release() { b.spare.Store(b) }
+
 func (m *model) newBranches(workers int) []*branch {
 	branches := make([]*branch, workers)
 	for w := range branches {
-		n := len(m.classes)
-		branches[w] = &branch{model: m, digits: make([]int, n, n+8), spectra: make([]spectrum, n)}
+		branches[w] = m.newBranch()
 	}
 	return branches
 }
@@ -58,8 +70,9 @@ func (b *branch) at(s float64) (value, slope, size float64) {
 		first, second := c.count-float64(k), float64(k)
 		value += first*sp.value[0] + second*sp.value[1]
 		size += first*sp.size[0] + second*sp.size[1]
-		slope -= c.mix(sp, k, sp.lossSlope)
+		slope -= c.mix(sp, k, &sp.lossSlope)
 	}
+	b.slope = slope
 	return value, slope, size
 }
 
@@ -102,12 +115,25 @@ func (b *branch) bracket(towards side) (low, high float64) {
 	return b.eta / 2, b.abscissa
 }
 
+// A tangent is a function's value and slope at x.
+type tangent struct{ x, value, slope float64 }
+
+// miss estimates how far from the root a Newton step from t ends. An earlier
+// tangent shows the curvature, and the chord to it shows any error in the slopes.
+func (t tangent) miss(earlier tangent) float64 {
+	step, over := math.Abs(t.value/t.slope), 1/(t.x-earlier.x)
+	curvature := math.Abs((t.slope - earlier.slope) * over)
+	slopeError := math.Abs((t.value-earlier.value)*over - (t.slope+earlier.slope)/2)
+	return step * (slopeError + curvature*step/2) / t.slope
+}
+
 // find returns the root by Newton's method from the guess, kept in a bracket.
 // It reports false if the iteration does not end.
 func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool) {
 	b.choose(mode)
 	low, high := b.bracket(towards)
 	x, crossed, lastStep := guess, false, math.Inf(1)
+	var last tangent
 	for range 400 {
 		if high-low <= 4*roundoff.Unit*low {
 			if crossed {
@@ -125,12 +151,20 @@ func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool
 		} else { // an overflow counts as past the root
 			high, crossed = x, crossed || !math.IsNaN(value-value)
 		}
-		step := value / slope
-		if noise := 2 * roundoff.Unit * size / slope; slope > 0 && noise < x && math.Abs(step) <= max(noise, roundoff.Unit*x) {
-			return root{mode, float64(towards) * (x - step), roundoff.Unit + noise/x}, true
+		here, step, noise := tangent{x, value, slope}, value/slope, 2*roundoff.Unit*size/slope
+		if slope > 0 && noise < x {
+			if math.Abs(step) <= noise || math.Abs(step) <= roundoff.Unit*x {
+				return root{mode, float64(towards) * (x - step), roundoff.Unit + noise/x}, true
+			}
+			// Near the root, the next step can be foreseen and need not be taken.
+			if math.Abs(step) < 1e-7*x && math.Abs(step) < 1e-3*lastStep && lastStep < 1e-2*x {
+				if miss := here.miss(last); miss <= noise/4 && x-step < high {
+					return root{mode, float64(towards) * (x - step), roundoff.Unit + (noise+miss)/x}, true
+				}
+			}
 		}
 		if slope > 0 && math.Abs(step) < 0.6*lastStep && -step < 3*x {
-			x, lastStep = x-step, math.Abs(step)
+			x, lastStep, last = x-step, math.Abs(step), here
 		} else {
 			x = math.NaN()
 		}
@@ -144,22 +178,24 @@ func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool
 func (m *model) findRoots(ctx context.Context, roots []root, towards side) error {
 	const run = 128
 	branches := m.newBranches(parallel.WorkersFor(400 * len(roots) * len(m.classes)))
+	defer branches[0].release()
 	stuck := make([]bool, len(branches))
 	err := parallel.Limit(ctx, len(branches), (len(roots)+run-1)/run, func(worker, index int) {
-		var earlier, before, last float64
+		var before, last, riseBefore, rise float64
 		for i := index * run; i < min((index+1)*run, len(roots)); i++ {
 			if roots[i].mode == 0 {
 				roots[i] = m.firstRoot(branches[worker], towards)
 			} else {
 				var ended bool
 				guess := max(2*last-before, last)
-				if bend := last - 2*before + earlier; math.Abs(bend) < (last-before)/2 {
-					guess += bend
+				if bend := 6*(before-last) + 2*riseBefore + 4*rise; math.Abs(bend) < (last-before)/2 {
+					guess += bend // to Hermite's cubic
 				}
 				roots[i], ended = branches[worker].find(roots[i].mode, towards, guess)
 				stuck[worker] = stuck[worker] || !ended || towards == right && math.IsNaN(roots[i].s)
 			}
-			earlier, before, last = before, last, math.Abs(roots[i].s)
+			before, last = last, math.Abs(roots[i].s)
+			riseBefore, rise = rise, branches[worker].rise(towards)
 		}
 	})
 	for _, failed := range stuck {
@@ -170,12 +206,20 @@ func (m *model) findRoots(ctx context.Context, roots []root, towards side) error
 	return err
 }
 
+// rise returns how fast the distance of the root just found grows with the last
+// digit of its mode.
+func (b *branch) rise(towards side) float64 {
+	sp := &b.spectra[len(b.spectra)-1]
+	return float64(towards) * 2 * sp.radius / b.slope
+}
+
 // firstRoot returns the root of mode 0: zero on the right, −η on the left.
 func (m *model) firstRoot(b *branch, towards side) root {
+	b.choose(0)
 	if towards == right {
+		b.at(0) // for rise
 		return root{precision: roundoff.Unit}
 	}
-	b.choose(0)
 	value, slope, size := b.at(-m.eta)
 	return root{s: -m.eta, precision: roundoff.Unit + (math.Abs(value)+2*roundoff.Unit*size)/math.Abs(slope*m.eta)}
 }

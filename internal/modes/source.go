@@ -5,6 +5,7 @@ import (
 
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/roundoff"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -104,15 +105,16 @@ func (c *class) at(s float64, sp *spectrum) {
 	}
 	z := complex(s, step)
 	h, tail := c.law.Transform(z)
-	sp.h, sp.loss, sp.lossSlope = real(h), [2]float64{}, [2]float64{}
-	power, loss := complex(1, 0), complex(0, 0)
-	for _, rates := range c.batches {
-		power, loss = power*h, loss+power*z*tail
-		for state, rate := range rates {
-			sp.loss[state] += rate * real(loss)
-			sp.lossSlope[state] += rate * (imag(loss) / step)
-		}
+	single := z * tail // 1 − h
+	var first, second complex128
+	for b, loss := 0, single; b < len(c.batches); b, loss = b+1, single+h*loss {
+		withSlope := complex(real(loss), imag(loss)/step)
+		first += roundoff.Times(c.batches[b][0], withSlope)
+		second += roundoff.Times(c.batches[b][1], withSlope)
 	}
+	sp.h = real(h)
+	sp.loss[0], sp.loss[1] = real(first), real(second)
+	sp.lossSlope[0], sp.lossSlope[1] = imag(first), imag(second)
 	c.diagonalize(sp)
 }
 
@@ -148,7 +150,7 @@ func (c *class) diagonalize(sp *spectrum) {
 
 // mix returns the mean of a function of the state, summed over the class's
 // sources, when k of them have the second eigenvector.
-func (c *class) mix(sp *spectrum, k int, of [2]float64) float64 {
+func (c *class) mix(sp *spectrum, k int, of *[2]float64) float64 {
 	first := sp.cosSquare*of[0] + sp.sinSquare*of[1]
 	second := sp.sinSquare*of[0] + sp.cosSquare*of[1]
 	return (c.count-float64(k))*first + float64(k)*second

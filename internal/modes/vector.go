@@ -20,15 +20,18 @@ func (c *class) vector(u []float64, sp *spectrum, k int) {
 	if sp.cosSquare < sp.sinSquare {
 		whole, sign, part = float64(k-top), 1, sp.cosSquare
 	}
-	diagonal := func(j int) float64 { return (whole + sign*float64(j) + part*float64(top-2*j)) * over }
+	last := float64(top)
+	diagonal := func(j float64) float64 { return (whole + sign*j + part*(last-2*j)) * over }
+	ladder, ladderOver := c.ladder[:top+2], c.ladderOver[:top+2]
 	middle := meetingPoint(sp, k, top)
 
 	before, current := 0.0, 1.0
-	for j := 0; j <= middle; j++ {
+	for j, at := 0, 0.0; j <= middle; j, at = j+1, at+1 {
 		u[j] = current
-		scale := -c.ladderOver[j+1]
-		before, current = current, diagonal(j)*scale*current+c.ladder[j]*scale*before
-		if size := math.Abs(current); size > 1e100 {
+		scale := -ladderOver[j+1]
+		before, current = current, diagonal(at)*scale*current+ladder[j]*scale*before
+		if current*current > 1e200 {
+			size := math.Abs(current)
 			shrink(u, j, -1, size)
 			before, current = before/size, current/size
 		}
@@ -36,11 +39,12 @@ func (c *class) vector(u []float64, sp *spectrum, k int) {
 	lowFirst, lowSecond := before, current
 
 	before, current = 0, 1
-	for j := top; j > middle; j-- {
+	for j, at := top, last; j > middle; j, at = j-1, at-1 {
 		u[j] = current
-		scale := -c.ladderOver[j]
-		before, current = current, diagonal(j)*scale*current+c.ladder[j+1]*scale*before
-		if size := math.Abs(current); size > 1e100 {
+		scale := -ladderOver[j]
+		before, current = current, diagonal(at)*scale*current+ladder[j+1]*scale*before
+		if current*current > 1e200 {
+			size := math.Abs(current)
 			shrink(u, j, 1, size)
 			before, current = before/size, current/size
 		}
@@ -81,9 +85,9 @@ func squares(u []float64) (sum float64) {
 // overlap describes u·√π for a mode of one class, in closed form.
 type overlap struct {
 	log, sign float64
-	// weights are those with which the values of a function of one source's
-	// state enter u·(√π·function), relative to u·√π, summed over the sources.
-	weights [2]float64
+	// The weights with which the two values of a function of one source's state
+	// enter u·(√π·function), relative to u·√π, summed over the sources.
+	first, second float64
 }
 
 // angle is the direction of one source's first eigenvector.
@@ -106,16 +110,16 @@ func (c *class) angle(sp *spectrum) angle {
 // overlap returns u·√π = √C(K,k)·along^(K−k)·across^k.
 func (c *class) overlap(sp *spectrum, k int) overlap {
 	if c.top == 0 {
-		return overlap{sign: 1, weights: [2]float64{c.count, 0}}
+		return overlap{sign: 1, first: c.count}
 	}
 	a, rest := c.angle(sp), c.count-float64(k)
 	o := overlap{log: c.logChoose[k]/2 + rest*math.Log(a.along), sign: 1}
-	o.weights = [2]float64{rest * a.cos * a.cos0 / a.along, rest * a.sin * a.sin0 / a.along}
+	o.first, o.second = rest*a.cos*a.cos0/a.along, rest*a.sin*a.sin0/a.along
 	if k > 0 {
 		o.log += float64(k) * math.Log(math.Abs(a.across))
 		if a.across != 0 {
-			o.weights[0] -= float64(k) * a.sin * a.cos0 / a.across
-			o.weights[1] += float64(k) * a.cos * a.sin0 / a.across
+			o.first -= float64(k) * a.sin * a.cos0 / a.across
+			o.second += float64(k) * a.cos * a.sin0 / a.across
 		}
 		if a.across < 0 && k%2 == 1 {
 			o.sign = -1
