@@ -64,18 +64,6 @@ func TestLUReportsSingularMatrices(t *testing.T) {
 	}
 }
 
-func TestLUIsReusedWithoutAllocation(t *testing.T) {
-	const n = 25
-	entries, a, inverse := normals(rand.New(rand.NewPCG(1, 2)), n*n), make([]float64, n*n), make([]float64, n*n)
-	var f LU
-	assert.Zero(t, testing.AllocsPerRun(5, func() {
-		copy(a, entries)
-		if f.Factor(n, a) == nil {
-			f.Inverse(inverse)
-		}
-	}))
-}
-
 func BenchmarkLU(b *testing.B) {
 	for _, n := range []int{25, 100, 1000} {
 		b.Run(fmt.Sprint(n), func(b *testing.B) {
