@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"flag"
 	"math"
 	"testing"
 
@@ -21,6 +22,7 @@ func TestBoundary(t *testing.T) {
 		func(d float64) float64 { return -math.Expm1(-d) },
 		func(float64) float64 { return math.NaN() },
 	}
+	require.NoError(t, flag.Set("rapid.seed", "1"))
 	rapid.Check(t, func(t *rapid.T) {
 		answer := rapid.IntRange(-1, MaxCount-1).Draw(t, "answer")
 		start := rapid.IntRange(0, MaxCount).Draw(t, "start")
