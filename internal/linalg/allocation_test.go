@@ -1,7 +1,7 @@
 //go:build !race
 
-// Under the race detector a sync.Pool drops items at random, so counts of
-// allocations mean nothing there.
+// Under the race detector a sync.Pool drops items at random, so code that
+// borrows from one allocates there.
 
 package linalg
 
@@ -11,12 +11,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 )
-
-func TestSmallProductsDoNotAllocate(t *testing.T) {
-	const n = 25
-	a, c := make([]float64, n*n), make([]float64, n*n)
-	assert.Zero(t, testing.AllocsPerRun(10, func() { Gemm(n, n, n, 1, a, n, a, n, 0, c, n) }))
-}
 
 func TestLUIsReusedWithoutAllocation(t *testing.T) {
 	const n = 25

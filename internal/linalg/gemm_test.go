@@ -134,6 +134,12 @@ func TestKernelRestoresGradualUnderflow(t *testing.T) {
 	assert.Equal(t, uint64(1<<24), math.Float64bits(x[0]*0x1p-50))
 }
 
+func TestSmallProductsDoNotAllocate(t *testing.T) {
+	const n = 25
+	a, c := make([]float64, n*n), make([]float64, n*n)
+	assert.Zero(t, testing.AllocsPerRun(10, func() { Gemm(n, n, n, 1, a, n, a, n, 0, c, n) }))
+}
+
 func reportRate(b *testing.B, operations int) {
 	b.ReportMetric(float64(operations)*float64(b.N)/float64(b.Elapsed().Nanoseconds()), "GFLOP/s")
 }
