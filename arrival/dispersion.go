@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/qtail/qtail/internal/gth"
+	"github.com/qtail/qtail/internal/num/gth"
 )
 
 // Dispersion returns the index of dispersion for counts: the variance of the

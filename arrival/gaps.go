@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/qtail/qtail/internal/gth"
+	"github.com/qtail/qtail/internal/num/gth"
 )
 
 // MaxLag is the largest lag of [Process.Correlation], and the largest order of

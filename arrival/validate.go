@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/gth"
+	"github.com/qtail/qtail/internal/num/gth"
 )
 
 // Limits on one process, which is stored as dense matrices. The solvers

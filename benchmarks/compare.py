@@ -118,7 +118,7 @@ class Comparison:
         for n in (100, 200, 500, 1000, 2000):
             # In turns, so that a slow spell of a shared machine falls on both.
             turns = [
-                (self.qtail.benchmark("internal/linalg", f"BenchmarkGemm/{n}"), peer("product", str(n)))
+                (self.qtail.benchmark("internal/num/linalg", f"BenchmarkGemm/{n}"), peer("product", str(n)))
                 for _ in range(5)
             ]
             ours, theirs = (statistics.median(run["seconds"] for run in side) for side in zip(*turns))

@@ -9,7 +9,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/mapg1"
 )
 

@@ -3,7 +3,7 @@ package fit
 import (
 	"math"
 
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/num/linalg"
 )
 
 const (

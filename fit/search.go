@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/run/parallel"
 )
 
 // candidate is a blend in the search's terms. Each on-off source has three

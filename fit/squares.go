@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/num/linalg"
 )
 
 // squares is a least-squares problem in a box. gonum has no method that uses the

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/run/parallel"
 )
 
 // waitFloor, in service times, is added to waits before they are compared, so

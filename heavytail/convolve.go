@@ -3,7 +3,7 @@ package heavytail
 import (
 	"math"
 
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/num/linalg"
 )
 
 // worthConvolving reports whether the steps have a common unit, and the terms

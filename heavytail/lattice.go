@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/num/linalg"
 )
 
 // Solution is the exact steady state of a lattice queue with a finite buffer.

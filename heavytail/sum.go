@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/run/parallel"
 )
 
 // The sums of Theorems 3.1 and 3.2 can have 1e12 terms, of which few matter.

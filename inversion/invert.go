@@ -7,7 +7,7 @@ import (
 	"math/cmplx"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/run/parallel"
 )
 
 // Transform is the Laplace transform ∫ exp(−st)·f(t) dt, over t > 0, of a real

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/levels"
+	"github.com/qtail/qtail/internal/route/levels"
 )
 
 // Limits on [Loss] and [Length]. Within them, a computation that would take more

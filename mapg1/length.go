@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/levels"
+	"github.com/qtail/qtail/internal/route/levels"
 	"github.com/qtail/qtail/internal/system"
 )
 

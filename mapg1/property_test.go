@@ -11,7 +11,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/randommodel"
+	"github.com/qtail/qtail/internal/audit/randommodel"
 	"github.com/qtail/qtail/kron"
 	"github.com/qtail/qtail/mapg1"
 )

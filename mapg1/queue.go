@@ -5,9 +5,8 @@ import (
 	"fmt"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/lazy"
-	"github.com/qtail/qtail/internal/levels"
-	"github.com/qtail/qtail/internal/measure"
+	"github.com/qtail/qtail/internal/route/levels"
+	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/solver"
 	"github.com/qtail/qtail/internal/system"
 )
@@ -70,38 +69,38 @@ func (q *Queue) Empty(ctx context.Context) ([]float64, error) { return q.solved.
 
 // Workload returns the distribution of the unfinished work at an arbitrary time.
 func (q *Queue) Workload() *Distribution {
-	return q.distribution(measure.Workload, measure.AllClasses)
+	return q.distribution(system.Workload, system.AllClasses)
 }
 
 // Waiting returns the distribution of a customer's time until its service
 // begins, which includes the service of those ahead of it in its batch.
 func (q *Queue) Waiting() *Distribution {
-	return q.distribution(measure.Waiting, measure.AllClasses)
+	return q.distribution(system.Waiting, system.AllClasses)
 }
 
 // Sojourn returns the distribution of a customer's waiting time plus its service.
 func (q *Queue) Sojourn() *Distribution {
-	return q.distribution(measure.Sojourn, measure.AllClasses)
+	return q.distribution(system.Sojourn, system.AllClasses)
 }
 
 // ClassWaiting is [Queue.Waiting] for the customers of Model.Classes[class].
 func (q *Queue) ClassWaiting(class int) (*Distribution, error) {
-	return q.classDistribution(measure.Waiting, class)
+	return q.classDistribution(system.Waiting, class)
 }
 
 // ClassSojourn is [Queue.Sojourn] for the customers of Model.Classes[class].
 func (q *Queue) ClassSojourn(class int) (*Distribution, error) {
-	return q.classDistribution(measure.Sojourn, class)
+	return q.classDistribution(system.Sojourn, class)
 }
 
-func (q *Queue) classDistribution(kind measure.Kind, class int) (*Distribution, error) {
+func (q *Queue) classDistribution(kind system.Kind, class int) (*Distribution, error) {
 	if class < 0 || class >= len(q.classes) {
 		return nil, fmt.Errorf("%w: there is no class %d in a model of %d", qtail.ErrInvalid, class, len(q.classes))
 	}
 	return q.distribution(kind, class), nil
 }
 
-func (q *Queue) distribution(kind measure.Kind, class int) *Distribution {
-	m := measure.Measure{Kind: kind, Class: class}
+func (q *Queue) distribution(kind system.Kind, class int) *Distribution {
+	m := system.Measure{Kind: kind, Class: class}
 	return &Distribution{symbol: kind.Symbol(), settings: q.settings, law: q.solved.Law(m)}
 }

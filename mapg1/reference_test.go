@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/modelfile"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 type referenceCase struct {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/asymptote"
-	"github.com/qtail/qtail/internal/chart"
+	"github.com/qtail/qtail/internal/cli/chart"
 	"github.com/qtail/qtail/mapg1"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/qtail/qtail/internal/chart"
+	"github.com/qtail/qtail/internal/cli/chart"
 )
 
 // assertRoundsTo checks that value, rounded to the digits of want, is want.

@@ -20,8 +20,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/qtail/qtail/internal/chart"
-	"github.com/qtail/qtail/internal/progress"
+	"github.com/qtail/qtail/internal/cli/chart"
+	"github.com/qtail/qtail/internal/cli/progress"
 )
 
 type figure struct {

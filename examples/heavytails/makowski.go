@@ -7,7 +7,7 @@ import (
 
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/heavytail"
-	"github.com/qtail/qtail/internal/chart"
+	"github.com/qtail/qtail/internal/cli/chart"
 	"github.com/qtail/qtail/sim"
 )
 

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/heavytail"
-	"github.com/qtail/qtail/internal/chart"
+	"github.com/qtail/qtail/internal/cli/chart"
 	"github.com/qtail/qtail/sim"
 )
 

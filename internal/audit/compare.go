@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/collocation"
-	"github.com/qtail/qtail/internal/randommodel"
+	"github.com/qtail/qtail/internal/audit/randommodel"
+	"github.com/qtail/qtail/internal/route/galerkin"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/mapg1"
 )
@@ -106,7 +106,7 @@ func (p *point) checkByCollocation(ctx context.Context, sys *system.System, tole
 	case "sojourn":
 		view = sys.Sojourn(p.class)
 	}
-	p.check, err = collocation.New(sys, view).Tail(ctx, p.x, tolerance)
+	p.check, err = galerkin.New(sys, view).Tail(ctx, p.x, tolerance)
 	if errors.Is(err, qtail.ErrTooLarge) {
 		return nil
 	}

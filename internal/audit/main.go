@@ -18,9 +18,9 @@ import (
 	"os/signal"
 	"sync"
 
-	"github.com/qtail/qtail/internal/modelfile"
-	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 // settings say which models are drawn and what is asked of them.

@@ -12,12 +12,12 @@ import (
 
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/fit"
-	"github.com/qtail/qtail/internal/atomicfile"
-	"github.com/qtail/qtail/internal/chart"
-	"github.com/qtail/qtail/internal/modelfile"
-	"github.com/qtail/qtail/internal/trace"
+	"github.com/qtail/qtail/internal/cli/chart"
+	"github.com/qtail/qtail/internal/files/atomicfile"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
+	"github.com/qtail/qtail/trace"
 )
 
 // fitCommand holds the flags of qtail fit.

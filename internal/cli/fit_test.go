@@ -20,7 +20,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/qtail/qtail/internal/modelfile"
+	"github.com/qtail/qtail/modelfile"
 )
 
 // burstyGaps returns gaps of about a second, from a rate that doubles and halves

@@ -2,7 +2,7 @@ package cli
 
 import (
 	"github.com/qtail/qtail/fit"
-	"github.com/qtail/qtail/internal/chart"
+	"github.com/qtail/qtail/internal/cli/chart"
 )
 
 // plot draws the charts whose paths are not empty.

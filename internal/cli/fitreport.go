@@ -10,9 +10,9 @@ import (
 
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/fit"
-	"github.com/qtail/qtail/internal/trace"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/trace"
 )
 
 // fitReport sets a fitted model beside a trace.

@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/qtail/qtail/internal/modelfile"
-	"github.com/qtail/qtail/internal/progress"
+	"github.com/qtail/qtail/internal/cli/progress"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 // modelFlags are the flags that change a model as it is read.

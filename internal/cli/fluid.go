@@ -11,8 +11,8 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/heavytail"
-	"github.com/qtail/qtail/internal/modelfile"
 	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/modelfile"
 )
 
 func (g fluidGoal) limit() heavytail.Target {

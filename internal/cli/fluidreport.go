@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail/heavytail"
-	"github.com/qtail/qtail/internal/modelfile"
 	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/modelfile"
 )
 
 // namedFluidModel returns the file's fluid model without its absent classes,

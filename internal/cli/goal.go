@@ -14,9 +14,9 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/admission"
 	"github.com/qtail/qtail/asymptote"
-	"github.com/qtail/qtail/internal/modelfile"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 // goalFlags are the flags that admit and size share.

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail/heavytail"
-	"github.com/qtail/qtail/internal/modelfile"
+	"github.com/qtail/qtail/modelfile"
 )
 
 // listedCombinations is how much of the minimal overflow set is printed.

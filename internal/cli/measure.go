@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/modelfile"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 // A distribution is the law of a time, or of a number of customers.

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/modelfile"
-	"github.com/qtail/qtail/internal/progress"
+	"github.com/qtail/qtail/internal/cli/progress"
 	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/modelfile"
 )
 
 const defaultDigits = 6

@@ -15,12 +15,12 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/asymptote"
-	"github.com/qtail/qtail/internal/chart"
-	"github.com/qtail/qtail/internal/modelfile"
-	"github.com/qtail/qtail/internal/parallel"
-	"github.com/qtail/qtail/internal/progress"
+	"github.com/qtail/qtail/internal/cli/chart"
+	"github.com/qtail/qtail/internal/cli/progress"
+	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 const mostPlotPoints = 100_000

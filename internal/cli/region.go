@@ -6,10 +6,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail/admission"
-	"github.com/qtail/qtail/internal/chart"
-	"github.com/qtail/qtail/internal/modelfile"
+	"github.com/qtail/qtail/internal/cli/chart"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 type regionReport struct {

@@ -17,7 +17,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/progress"
+	"github.com/qtail/qtail/internal/cli/progress"
 )
 
 // Exit codes.

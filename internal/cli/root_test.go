@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/modelfile"
+	"github.com/qtail/qtail/modelfile"
 )
 
 func TestExitCodes(t *testing.T) {

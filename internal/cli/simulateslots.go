@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/qtail/qtail/internal/modelfile"
 	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/modelfile"
 	"github.com/qtail/qtail/sim"
 )
 

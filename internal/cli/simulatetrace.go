@@ -12,11 +12,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/modelfile"
-	"github.com/qtail/qtail/internal/trace"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 	"github.com/qtail/qtail/sim"
+	"github.com/qtail/qtail/trace"
 )
 
 // replayCommand holds the flags of qtail simulate trace.

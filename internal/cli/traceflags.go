@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/trace"
 	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/trace"
 )
 
 // traceFlags are the flags of every command that reads a trace.

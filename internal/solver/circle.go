@@ -6,7 +6,7 @@ import (
 	"math/cmplx"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/fourier"
+	"github.com/qtail/qtail/internal/num/fourier"
 	"github.com/qtail/qtail/internal/transform"
 )
 

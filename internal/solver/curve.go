@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/fourier"
-	"github.com/qtail/qtail/internal/lazy"
-	"github.com/qtail/qtail/internal/modes"
-	"github.com/qtail/qtail/internal/parallel"
+	"github.com/qtail/qtail/internal/num/fourier"
+	"github.com/qtail/qtail/internal/route/modes"
+	"github.com/qtail/qtail/internal/run/lazy"
+	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/internal/transform"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/fourier"
+	"github.com/qtail/qtail/internal/num/fourier"
 	"github.com/qtail/qtail/inversion"
 )
 

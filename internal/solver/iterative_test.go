@@ -13,8 +13,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/measure"
-	"github.com/qtail/qtail/internal/modes"
+	"github.com/qtail/qtail/internal/route/modes"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -62,11 +61,11 @@ func TestFirstLevelOfLargeModelsKeepsItsBounds(t *testing.T) {
 		t.Skip("takes some seconds")
 	}
 	for _, seed := range seeds {
-		t.Run(fmt.Sprint(seed), func(t *testing.T) { compareLevels(t, manySources(t, seed), measure.Kind(seed/4%3)) })
+		t.Run(fmt.Sprint(seed), func(t *testing.T) { compareLevels(t, manySources(t, seed), system.Kind(seed/4%3)) })
 	}
 }
 
-func compareLevels(t *testing.T, classes []system.Class, kind measure.Kind) {
+func compareLevels(t *testing.T, classes []system.Class, kind system.Kind) {
 	law := func(tolerance float64, dense bool) *Law {
 		q, err := New(t.Context(), classes, Config{Tolerance: tolerance, Progress: func(string, int, int) {}})
 		require.NoError(t, err)
@@ -74,7 +73,7 @@ func compareLevels(t *testing.T, classes []system.Class, kind measure.Kind) {
 			problem := modes.Problem{Classes: classes, Eta: q.eta, Progress: q.Progress}
 			q.levels[0] = &level{route: "modes", solve: q.byModes(problem.SolveDense, false)}
 		}
-		return q.Law(measure.Measure{Kind: kind, Class: measure.AllClasses})
+		return q.Law(system.Measure{Kind: kind, Class: system.AllClasses})
 	}
 	dense, firsts := law(1e-7, true), []*Law{law(1e-6, false), law(1e-3, false)}
 	worst := 0.0

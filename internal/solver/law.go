@@ -9,9 +9,9 @@ import (
 	"sync"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/collocation"
-	"github.com/qtail/qtail/internal/lazy"
-	"github.com/qtail/qtail/internal/measure"
+	"github.com/qtail/qtail/internal/route/galerkin"
+	"github.com/qtail/qtail/internal/run/lazy"
+	"github.com/qtail/qtail/internal/system"
 )
 
 // Smallest is the least error claimed of a probability, since smaller numbers
@@ -29,19 +29,19 @@ const maxSidePhases = 1200
 // reached, and leave it to the caller to compare that with the tolerance.
 type Law struct {
 	*Queue
-	of          measure.Measure
+	of          system.Measure
 	curves      lazy.Map[int, *curve] // by level
 	moments     lazy.Map[int, qtail.Estimate]
-	collocation func() (*collocation.Solver, error)
+	collocation func() (*galerkin.Solver, error)
 }
 
-func newLaw(q *Queue, of measure.Measure) *Law {
-	return &Law{Queue: q, of: of, collocation: sync.OnceValues(func() (*collocation.Solver, error) {
+func newLaw(q *Queue, of system.Measure) *Law {
+	return &Law{Queue: q, of: of, collocation: sync.OnceValues(func() (*galerkin.Solver, error) {
 		sys, err := q.system()
 		if err != nil {
 			return nil, err
 		}
-		return collocation.New(sys, of.View(sys)), nil
+		return galerkin.New(sys, of.View(sys)), nil
 	})}
 }
 

@@ -13,10 +13,9 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/contour"
-	"github.com/qtail/qtail/internal/lazy"
-	"github.com/qtail/qtail/internal/measure"
-	"github.com/qtail/qtail/internal/modes"
+	"github.com/qtail/qtail/internal/route/contour"
+	"github.com/qtail/qtail/internal/route/modes"
+	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/substitution"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/internal/transform"
@@ -57,7 +56,7 @@ type Queue struct {
 	ripple   func() transform.Ripple
 
 	mu   sync.Mutex
-	laws map[measure.Measure]*Law
+	laws map[system.Measure]*Law
 }
 
 // A level is one way to the empty-queue vector.
@@ -262,11 +261,11 @@ func (q *Queue) Empty(ctx context.Context) ([]float64, error) {
 }
 
 // Law returns the law of a measure. Its work is shared by all who ask for it.
-func (q *Queue) Law(of measure.Measure) *Law {
+func (q *Queue) Law(of system.Measure) *Law {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.laws == nil {
-		q.laws = map[measure.Measure]*Law{}
+		q.laws = map[system.Measure]*Law{}
 	}
 	if q.laws[of] == nil {
 		q.laws[of] = newLaw(q, of)

@@ -4,8 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/qtail/qtail/internal/fourier"
-	"github.com/qtail/qtail/internal/modes"
+	"github.com/qtail/qtail/internal/num/fourier"
+	"github.com/qtail/qtail/internal/route/modes"
 )
 
 // firstRung is the first octave in which the real poles may be all of the tail.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/qtail/qtail/internal/gth"
+	"github.com/qtail/qtail/internal/num/gth"
 )
 
 const (

@@ -6,7 +6,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/num/linalg"
 	"github.com/qtail/qtail/internal/system"
 )
 

@@ -16,8 +16,8 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/gth"
-	"github.com/qtail/qtail/internal/linalg"
+	"github.com/qtail/qtail/internal/num/gth"
+	"github.com/qtail/qtail/internal/num/linalg"
 	"github.com/qtail/qtail/internal/system"
 )
 

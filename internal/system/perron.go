@@ -7,7 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/arrival"
-	"github.com/qtail/qtail/internal/gth"
+	"github.com/qtail/qtail/internal/num/gth"
 )
 
 // minLogPower keeps z^k from underflowing, which would make a matrix reducible.

@@ -6,7 +6,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 // Constant returns α, the residue of the tail's transform at −η. With v and u

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/cmplxs"
 
-	"github.com/qtail/qtail/internal/linalg"
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 // minimize improves x, whose residual k holds, by one cycle of GMRES (Saad and

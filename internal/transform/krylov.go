@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 // maxIterations ends the recurrence, whose residual then shows how far it got.

@@ -3,8 +3,8 @@ package transform
 import (
 	"context"
 
-	"github.com/qtail/qtail/internal/linalg"
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 // Lanes is the most points that Tails takes.

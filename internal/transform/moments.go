@@ -8,7 +8,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 // coefficient is the coefficient of θ^k in z(θ) = −θ·T(−θ)⁻¹·w(−θ), whose

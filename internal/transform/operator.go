@@ -7,8 +7,8 @@ package transform
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/qtail/qtail/internal/band"
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/band"
+	"github.com/qtail/qtail/internal/num/roundoff"
 	"github.com/qtail/qtail/internal/system"
 )
 

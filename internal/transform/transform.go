@@ -6,8 +6,8 @@ import (
 	"sync"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/lazy"
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/system"
 )
 

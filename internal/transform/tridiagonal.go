@@ -3,7 +3,7 @@ package transform
 import (
 	"math"
 
-	"github.com/qtail/qtail/internal/roundoff"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 // tridiagonal solves T for one class of two-state MMPPs, whose off-diagonal

@@ -1,0 +1,131 @@
+// Package band factors and solves complex banded matrices that are close to a
+// generator.
+//
+// A matrix is given by its off-diagonal entries and its row sums, and each pivot
+// is rebuilt from those, as Grassmann, Taksar and Heyman do. Row sums far
+// smaller than the entries thus keep their digits. Rows are never exchanged, so
+// the result does not depend on how the states are scaled.
+package band
+
+import (
+	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
+)
+
+// Matrix is a square matrix with Width diagonals on each side of the main one.
+type Matrix struct {
+	N, Width int
+	// Sums holds the row sums. Factor overwrites it.
+	Sums    []complex128
+	entries []complex128 // after Factor: L, the pivots' reciprocals, and U
+}
+
+// New returns a zero matrix.
+func New(n, width int) *Matrix {
+	return &Matrix{N: n, Width: width, Sums: make([]complex128, n), entries: make([]complex128, n*(2*width+1))}
+}
+
+// Clear sets the off-diagonal entries to zero.
+func (m *Matrix) Clear() { clear(m.entries) }
+
+// Add adds v to the off-diagonal entry (i, j).
+func (m *Matrix) Add(i, j int, v complex128) { m.entries[m.index(i, j)] += v }
+
+func (m *Matrix) index(i, j int) int { return i*2*m.Width + m.Width + j }
+
+// right returns row i right of the diagonal.
+func (m *Matrix) right(i int) []complex128 {
+	return m.entries[m.index(i, i+1):m.index(i, min(i+m.Width+1, m.N))]
+}
+
+// left returns row i left of the diagonal, and the column where that starts.
+func (m *Matrix) left(i int) (row []complex128, first int) {
+	first = max(0, i-m.Width)
+	return m.entries[m.index(i, first):m.index(i, i)], first
+}
+
+// Factor overwrites the matrix with its LU factors. A zero pivot leaves
+// infinities, which the callers' error bounds report.
+func (m *Matrix) Factor() {
+	for k := range m.N {
+		upper := m.right(k)
+		pivot := m.Sums[k]
+		for _, v := range upper {
+			pivot -= v
+		}
+		inverse := roundoff.Reciprocal(pivot)
+		m.entries[m.index(k, k)] = inverse
+		for i := k + 1; i <= k+len(upper); i++ {
+			at := m.index(i, k)
+			if m.entries[at] == 0 {
+				continue
+			}
+			multiplier := m.entries[at] * inverse
+			m.entries[at] = multiplier
+			m.Sums[i] -= multiplier * m.Sums[k]
+			linalg.AxpyComplex(-multiplier, upper, m.entries[at+1:at+1+len(upper)])
+		}
+	}
+}
+
+// SolveColumn overwrites b with the x for which A·x = b.
+func (m *Matrix) SolveColumn(b []complex128) {
+	for i := range m.N {
+		lower, first := m.left(i)
+		b[i] -= dot(lower, b[first:])
+	}
+	for i := m.N - 1; i >= 0; i-- {
+		b[i] = (b[i] - dot(m.right(i), b[i+1:])) * m.entries[m.index(i, i)]
+	}
+}
+
+// SolveRow overwrites b with the x for which x·A = b.
+func (m *Matrix) SolveRow(b []complex128) {
+	for i := range m.N {
+		upper := m.right(i)
+		b[i] *= m.entries[m.index(i, i)]
+		linalg.AxpyComplex(-b[i], upper, b[i+1:i+1+len(upper)])
+	}
+	for i := m.N - 1; i > 0; i-- {
+		lower, first := m.left(i)
+		linalg.AxpyComplex(-b[i], lower, b[first:i])
+	}
+}
+
+// InverseColumns writes scale times the given number of columns of the inverse,
+// from column first on, to dst, which has N rows of that length.
+func (m *Matrix) InverseColumns(dst []complex128, scale complex128, first, columns int) {
+	row := func(i int) []complex128 { return dst[i*columns : (i+1)*columns] }
+	clear(dst[:m.N*columns])
+	for i := first; i < m.N; i++ {
+		if i < first+columns {
+			row(i)[i-first] = scale
+		}
+		lower, start := m.left(i)
+		for k := max(start, first); k < i; k++ {
+			if v := lower[k-start]; v != 0 {
+				linalg.AxpyComplex(-v, row(k), row(i))
+			}
+		}
+	}
+	for i := m.N - 1; i >= 0; i-- {
+		target := row(i)
+		for k, v := range m.right(i) {
+			if v != 0 {
+				linalg.AxpyComplex(-v, row(i+1+k), target)
+			}
+		}
+		inverse := m.entries[m.index(i, i)]
+		for j := range target {
+			target[j] *= inverse
+		}
+	}
+}
+
+func dot(x, y []complex128) (sum complex128) {
+	y = y[:len(x)]
+	for i, v := range x {
+		sum += v * y[i]
+	}
+	return sum
+}

@@ -1,0 +1,93 @@
+package galerkin
+
+import (
+	"math"
+	"reflect"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// equation is a system and a view, with what every discretization needs. Its
+// times are in multiples of unit.
+type equation struct {
+	*system.System
+	view      view
+	unit      float64 // a power of two, so that scaling is exact
+	laws      []dist.Law
+	batches   []int // the largest batch of each law
+	lawOfJump []int
+	flows     [][]float64 // π·D for each jump
+	shortest  float64     // the least mean of a law
+	mixing    float64     // the mean wait for the slowest change of phase
+	eta       float64     // the decay rate, or zero if there is none
+	farShape  []float64   // the direction of F at the end of a mesh
+	kinks     []kink
+}
+
+func newEquation(sys *system.System, v system.View) *equation {
+	e := &equation{System: sys, shortest: math.Inf(1)}
+	for _, jump := range sys.Jumps {
+		law := e.lawIndex(jump.Law)
+		e.lawOfJump, e.batches[law] = append(e.lawOfJump, law), max(e.batches[law], jump.Batch)
+		flow := make([]float64, sys.N)
+		jump.D.VecMul(flow, sys.Pi)
+		e.flows = append(e.flows, flow)
+		mean := jump.Law.Moment(1)
+		e.unit, e.shortest = max(e.unit, powerBelow(mean)), min(e.shortest, mean)
+	}
+	e.shortest /= e.unit
+	for _, t := range v {
+		law := 0
+		if t.Copies > 0 {
+			law = e.lawIndex(t.Law)
+		}
+		e.view = append(e.view, term{t.Weights, law, t.Copies})
+	}
+	for _, rate := range sys.Q.Val {
+		if rate > 0 {
+			e.mixing = max(e.mixing, 1/(rate*e.unit))
+		}
+	}
+	if eta, err := system.DecayRate(sys.Classes); err == nil {
+		e.eta = eta * e.unit
+	}
+	e.farShape = sys.Pi
+	if e.eta > 0 && e.eta*e.mixing < 1 {
+		// Otherwise F is negligible at the end, or its tail is heavy and tends to π.
+		if logLeft, _ := sys.Perron(e.eta / e.unit); !floats.HasNaN(logLeft) {
+			top := slices.Max(logLeft)
+			e.farShape = make([]float64, sys.N)
+			for j, log := range logLeft {
+				e.farShape[j] = math.Exp(log - top)
+			}
+		}
+	}
+	var points []float64
+	for _, law := range e.laws {
+		points = append(points, breakpoints(law, e.unit)...)
+	}
+	e.kinks = kinksOf(points)
+	return e
+}
+
+// lawIndex returns the place of law in laws, where it adds it if it is new.
+func (e *equation) lawIndex(law dist.Law) int {
+	i := slices.IndexFunc(e.laws, func(other dist.Law) bool {
+		if reflect.ValueOf(law).Comparable() {
+			return law == other
+		}
+		return reflect.DeepEqual(law, other)
+	})
+	if i < 0 {
+		i = len(e.laws)
+		e.laws, e.batches = append(e.laws, law), append(e.batches, 0)
+	}
+	return i
+}
+
+// powerBelow returns the largest power of two that is at most x.
+func powerBelow(x float64) float64 { return math.Ldexp(1, math.Ilogb(x)) }

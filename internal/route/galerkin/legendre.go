@@ -1,0 +1,105 @@
+package galerkin
+
+import "math"
+
+// maxTerms is the most Legendre terms on a panel.
+const maxTerms = 16
+
+// legendre sets p[k] to the Legendre polynomial of degree k at z.
+func legendre(p []float64, z float64) {
+	previous, current := 0.0, 1.0
+	for k := range p {
+		p[k] = current
+		// In this form the values at ±1 are exact.
+		next := z * current
+		previous, current = current, next+(next-previous)*(float64(k)/float64(k+1))
+	}
+}
+
+// legendreRows sets entry (k, q) of p to scale[q] times the Legendre polynomial
+// of degree k at z[q]. Taking the points side by side hides the latency.
+func legendreRows(p, z, scale []float64) {
+	n := len(z)
+	copy(p, scale[:n])
+	previous, current := p[:n], p[:n]
+	for k := 0; (k+2)*n <= len(p); k++ {
+		next, ratio := p[(k+1)*n:][:n], float64(k)/float64(k+1)
+		previous, current = previous[:n], current[:n]
+		for q, z := range z {
+			product := z * current[q]
+			next[q] = product + (product-previous[q])*ratio
+		}
+		previous, current = current, next
+	}
+}
+
+// series is a polynomial on [−1, 1], by its Legendre coefficients.
+type series []float64
+
+func (s series) at(z float64) float64 {
+	var p [maxTerms]float64
+	legendre(p[:len(s)], z)
+	sum := 0.0
+	for k := len(s) - 1; k >= 0; k-- {
+		sum += s[k] * p[k]
+	}
+	return sum
+}
+
+// ends returns the values at −1 and at 1.
+func (s series) ends() (left, right float64) {
+	for k := len(s) - 1; k >= 0; k-- {
+		left, right = s[k]-left, s[k]+right
+	}
+	return left, right
+}
+
+// trailing extrapolates the size of the first two terms left out.
+func (s series) trailing() float64 {
+	n := len(s)
+	last, earlier := math.Abs(s[n-1])+math.Abs(s[n-2]), math.Abs(s[n-3])+math.Abs(s[n-4])
+	if last < earlier {
+		return last * (last / earlier)
+	}
+	return last
+}
+
+// rings reports whether the last terms fail to decay.
+func (s series) rings() bool {
+	n := len(s)
+	return math.Abs(s[n-1])+math.Abs(s[n-2]) > (math.Abs(s[n-3])+math.Abs(s[n-4]))/2
+}
+
+// rule is a Gauss–Legendre rule on [0, 1], with increasing nodes.
+type rule struct{ nodes, weights []float64 }
+
+// rules makes Gauss–Legendre rules as they are needed.
+type rules map[int]rule
+
+func (r rules) of(points int) rule {
+	g, ok := r[points]
+	if !ok {
+		g = gaussRule(points)
+		r[points] = g
+	}
+	return g
+}
+
+// gaussRule finds the nodes by Newton's method. The rules of gonum's
+// quad.Legendre cannot serve, since its rule of 26 points is wrong.
+func gaussRule(points int) rule {
+	g, p, n := rule{make([]float64, points), make([]float64, points)}, make([]float64, points+1), float64(points)
+	for q := range (points + 1) / 2 {
+		z, slope := math.Cos(math.Pi*(float64(q)+0.75)/(n+0.5)), 0.0
+		// The guess has two digits, and each step doubles them.
+		for range 5 {
+			legendre(p, z)
+			slope = n * (p[points-1] - z*p[points]) / ((1 - z) * (1 + z))
+			z -= p[points] / slope
+		}
+		weight := 1 / ((1 - z) * (1 + z) * slope * slope)
+		g.nodes[q], g.nodes[points-1-q] = (1-z)/2, (1+z)/2
+		g.weights[q], g.weights[points-1-q] = weight, weight
+	}
+	return g
+}

@@ -1,0 +1,188 @@
+package modes
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/run/parallel"
+)
+
+const (
+	checkCut = 1e-12 // the residual is taken over modes this much lighter than those kept
+
+	// leastSingular is a lower bound on the singular values of the matrix of
+	// null vectors, whose condition number has never been seen above six.
+	leastSingular = 0.2
+
+	maxFactors      = 5e8  // entries of the modes' stored factors: 4 GB
+	maxProduct      = 2e12 // modes times phases, for the check
+	maxPlainProduct = 2e11 // the same for each sweep, without interpolation
+	patience        = 6    // sweeps in which the residual must halve
+
+	block = 192 // modes in one matrix product
+)
+
+// SolveIterative drops phases and modes of negligible weight and solves the rest
+// by conjugate gradients on the normal equations, without forming the matrix.
+// The residual over far more modes bounds the error, that of dropping included.
+// It aims at an error of about the given norm.
+func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, error) {
+	m := p.model()
+	cut := 100 * aim * aim / float64(m.phases)
+	axes := 2
+	if m.phases > 30_000 {
+		axes = 3
+	}
+	s := m.newSolution(m.newGrid(axes, math.Log(cut)))
+	roots, kept := m.weightyModes(cut)
+	if float64(len(roots))*(float64(s.grid.size)+100*m.sources) > maxProduct {
+		return nil, s.tooLarge(kept)
+	}
+	m.progress("roots", 0, 1)
+	if err := m.findRoots(ctx, roots, right); err != nil {
+		return nil, err
+	}
+	if err := s.leastSquares(ctx, roots[:kept], aim); err != nil {
+		return nil, err
+	}
+	residual, err := s.overlaps(ctx, "check", roots)
+	if err != nil {
+		return nil, err
+	}
+	residual[0] -= 1 - m.load
+	noise := 8 * m.vectorPrecision(root{precision: roundoff.Unit}) * floats.Norm(s.scaled, 2)
+	s.norm = (floats.Norm(residual, 2) + noise + roundoff.Unit) / leastSingular
+	return s, nil
+}
+
+// weightyModes returns the modes to solve with, and after them those to check.
+// Far from s = 0 a mode's vector sits at the phase with the same digits, counted
+// from the quieter state, so that phase's probability is its weight. Modes with
+// lower digits than the likeliest phase are broad, and all count as that one.
+func (m *model) weightyModes(cut float64) (roots []root, kept int) {
+	weights := make([][]float64, len(m.classes))
+	for i := range m.classes {
+		c := &m.classes[i]
+		weights[i] = make([]float64, c.top+2)
+		weights[i][c.top+1] = math.Inf(-1)
+		for k := c.top; k >= 0; k-- {
+			weights[i][k] = max(weights[i][k+1], c.logPi(c.busyDigit(k)))
+		}
+	}
+	var checked []root
+	b := m.newBranch()
+	keep, check := math.Log(cut), math.Log(cut*checkCut)
+	for mode := range m.phases {
+		b.choose(mode)
+		weight := 0.0
+		for i, k := range b.digits {
+			weight += weights[i][k]
+		}
+		if weight >= keep {
+			roots = append(roots, root{mode: mode})
+		} else if weight >= check {
+			checked = append(checked, root{mode: mode})
+		}
+	}
+	return append(roots, checked...), len(roots)
+}
+
+// busyDigit returns the phase in which k sources are in their busier state.
+func (c *class) busyDigit(k int) int {
+	if c.rate[0] > c.rate[1] {
+		return c.top - k
+	}
+	return k
+}
+
+// sweeper is scratch space for products with blocks of modes.
+type sweeper struct {
+	*branch
+	factors, scratch []float64
+}
+
+func (s *Solution) newSweepers(modes int) []sweeper {
+	branches := s.newBranches(parallel.WorkersFor(modes * (s.grid.size/8 + 8*s.grid.width)))
+	sweepers := make([]sweeper, len(branches))
+	for i, b := range branches {
+		rows := min(block, modes)
+		sweepers[i] = sweeper{b, make([]float64, rows*s.grid.width), make([]float64, rows*s.grid.slabs[0].rows)}
+	}
+	return sweepers
+}
+
+func (s *Solution) fill(factors []float64, b *branch, roots []root, least float64) {
+	for k, r := range roots {
+		b.visit(r)
+		s.grid.factors(factors[k*s.grid.width:], b, least)
+	}
+}
+
+// overlaps returns the product of the solution with each root's null vector.
+func (s *Solution) overlaps(ctx context.Context, stage string, roots []root) ([]float64, error) {
+	result, sweepers := make([]float64, len(roots)), s.newSweepers(len(roots))
+	blocks := (len(roots) + block - 1) / block
+	return result, parallel.Limit(ctx, len(sweepers), blocks, func(worker, index int) {
+		if worker == 0 {
+			s.progress(stage, index, blocks)
+		}
+		w, from, to := sweepers[worker], index*block, min((index+1)*block, len(roots))
+		s.fill(w.factors, w.branch, roots[from:to], 1e-40)
+		s.grid.multiply(result[from:to], w.factors, s.scaled, w.scratch)
+	})
+}
+
+// leastSquares finds the solution by conjugate gradients on UᵀU·y = (1−ρ)·√π,
+// where the rows of U are the null vectors and row 0 is √π. It stops at
+// the target or when it stalls, as it does on the edge of the kept phases. The
+// caller's check sees the residual that is left.
+func (s *Solution) leastSquares(ctx context.Context, roots []root, target float64) error {
+	multiply, err := s.normalProduct(ctx, roots, target)
+	if err != nil {
+		return err
+	}
+	n := s.grid.size
+	s.scaled = make([]float64, n)
+	residual := floats.ScaleTo(make([]float64, n), 1-s.load, s.rootPi)
+	direction := append([]float64(nil), residual...)
+	square := floats.Dot(residual, residual)
+	start := square
+	for least, stalled := square, 0; stalled < patience && square > target*target*start; stalled++ {
+		s.progress("empty queue", int(math.Log(start/square)), int(-2*math.Log(target))+1)
+		product, err := multiply(ctx, direction)
+		if err != nil {
+			return err
+		}
+		step := square / floats.Dot(direction, product)
+		floats.AddScaled(s.scaled, step, direction)
+		floats.AddScaled(residual, -step, product)
+		next := floats.Dot(residual, residual)
+		floats.AddScaledTo(direction, residual, next/square, direction)
+		if square = next; square < least/4 {
+			least, stalled = square, -1
+		}
+	}
+	return nil
+}
+
+// normalProduct returns the quicker way to multiply by UᵀU to about the accuracy.
+func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (func(context.Context, []float64) ([]float64, error), error) {
+	if u := s.newInterpolated(roots, max(1e3*accuracy, 1e-12), len(roots)*s.grid.size/2); u != nil {
+		return u.multiply, nil
+	}
+	if float64(len(roots))*float64(s.grid.width) > maxFactors || float64(len(roots))*float64(s.grid.size) > maxPlainProduct {
+		return nil, s.tooLarge(len(roots))
+	}
+	u, err := s.newNormalMatrix(ctx, roots, accuracy/10)
+	return u.multiply, err
+}
+
+func (s *Solution) tooLarge(modes int) error {
+	return fmt.Errorf("%w: %d of the model's phases and %d of its modes are not negligible, which is past the limits on memory and time",
+		qtail.ErrTooLarge, s.grid.size, modes)
+}

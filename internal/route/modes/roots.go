@@ -1,0 +1,225 @@
+package modes
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/run/parallel"
+)
+
+// A root is where one eigenvalue of T(s) is zero. Its mode is a number in mixed
+// radix, last class fastest, whose digits count the sources of each class that
+// have the second eigenvector. Every mode but 0 has one root right of zero, and
+// every mode at most one left of it.
+type root struct {
+	mode      int
+	s         float64 // NaN if there is none
+	precision float64 // relative
+}
+
+// branch is scratch space for the eigenvalue of one mode.
+type branch struct {
+	*model
+	digits  []int
+	spectra []spectrum
+	slope   float64     // of the eigenvalue, at the spectra
+	vectors [][]float64 // allocated by visit
+	factors []float64   // allocated by those who need it
+}
+
+// newBranch returns the branch last released, or else a new one.
+func (m *model) newBranch() *branch {
+	if b := m.spare.Swap(nil); b != nil {
+		return b
+	}
+	n := len(m.classes)
+	return &branch{model: m, digits: make([]int, n, n+8), spectra: make([]spectrum, n)}
+}
+
+// release offers the branch for reuse, which small models gain from.
+func (b *branch) release() { b.spare.Store(b) }
+
+func (m *model) newBranches(workers int) []*branch {
+	branches := make([]*branch, workers)
+	for w := range branches {
+		branches[w] = m.newBranch()
+	}
+	return branches
+}
+
+func (b *branch) choose(mode int) {
+	for i := len(b.classes) - 1; i >= 0; i-- {
+		size := b.classes[i].top + 1
+		b.digits[i], mode = mode%size, mode/size
+	}
+}
+
+// at returns the eigenvalue at s, its slope, and the size of its terms.
+func (b *branch) at(s float64) (value, slope, size float64) {
+	value, slope, size = s, 1, math.Abs(s)
+	for i := range b.classes {
+		c, sp, k := &b.classes[i], &b.spectra[i], b.digits[i]
+		if s == 0 {
+			*sp = c.rest
+		} else {
+			c.at(s, sp)
+		}
+		first, second := c.count-float64(k), float64(k)
+		value += first*sp.value[0] + second*sp.value[1]
+		size += first*sp.size[0] + second*sp.size[1]
+		slope -= c.mix(sp, k, &sp.lossSlope)
+	}
+	b.slope = slope
+	return value, slope, size
+}
+
+// visit moves to the root and computes each class's vector there.
+func (b *branch) visit(r root) {
+	b.choose(r.mode)
+	b.at(r.s)
+	for i := len(b.vectors); i < len(b.classes); i++ {
+		b.vectors = append(b.vectors, make([]float64, b.classes[i].top+1))
+	}
+	for i := range b.classes {
+		b.classes[i].vector(b.vectors[i], &b.spectra[i], b.digits[i])
+	}
+}
+
+// side is the direction from zero in which a root is sought.
+type side float64
+
+const (
+	right side = 1
+	left  side = -1
+)
+
+// bracket returns distances from zero between which the root lies, if there is
+// one. The eigenvalue is negative nearer to zero than its root.
+func (b *branch) bracket(towards side) (low, high float64) {
+	switching, slowest, fastest := 0.0, 0.0, 0.0
+	for i := range b.classes {
+		c, k := &b.classes[i], float64(b.digits[i])
+		switching += k * (c.leave[0] + c.leave[1])
+		slowest += (c.count-k)*max(c.rate[0], c.rate[1]) + k*min(c.rate[0], c.rate[1])
+		fastest += c.count * max(c.rate[0], c.rate[1])
+	}
+	switch {
+	case towards == right:
+		return switching / 2, 2 * (switching + fastest)
+	case slowest == 0:
+		return 0, 0
+	}
+	return b.eta / 2, b.abscissa
+}
+
+// A tangent is a function's value and slope at x.
+type tangent struct{ x, value, slope float64 }
+
+// miss estimates how far from the root a Newton step from t ends. An earlier
+// tangent shows the curvature, and the chord to it shows any error in the slopes.
+func (t tangent) miss(earlier tangent) float64 {
+	step, over := math.Abs(t.value/t.slope), 1/(t.x-earlier.x)
+	curvature := math.Abs((t.slope - earlier.slope) * over)
+	slopeError := math.Abs((t.value-earlier.value)*over - (t.slope+earlier.slope)/2)
+	return step * (slopeError + curvature*step/2) / t.slope
+}
+
+// find returns the root by Newton's method from the guess, kept in a bracket.
+// It reports false if the iteration does not end.
+func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool) {
+	b.choose(mode)
+	low, high := b.bracket(towards)
+	x, crossed, lastStep := guess, false, math.Inf(1)
+	var last tangent
+	for range 400 {
+		if high-low <= 4*roundoff.Unit*low {
+			if crossed {
+				return root{mode, float64(towards) * low, 8 * roundoff.Unit}, true
+			}
+			return root{mode: mode, s: math.NaN()}, true
+		}
+		if !(x > low && x < high) {
+			x, lastStep = min(4*low, (low+high)/2), math.Inf(1)
+		}
+		value, slope, size := b.at(float64(towards) * x)
+		slope *= float64(towards)
+		if value < 0 {
+			low = x
+		} else { // an overflow counts as past the root
+			high, crossed = x, crossed || !math.IsNaN(value-value)
+		}
+		here, step, noise := tangent{x, value, slope}, value/slope, 2*roundoff.Unit*size/slope
+		if slope > 0 && noise < x {
+			if math.Abs(step) <= noise || math.Abs(step) <= roundoff.Unit*x {
+				return root{mode, float64(towards) * (x - step), roundoff.Unit + noise/x}, true
+			}
+			// Near the root, the next step can be foreseen and need not be taken.
+			if math.Abs(step) < 1e-7*x && math.Abs(step) < 1e-3*lastStep && lastStep < 1e-2*x {
+				if miss := here.miss(last); miss <= noise/4 && x-step < high {
+					return root{mode, float64(towards) * (x - step), roundoff.Unit + (noise+miss)/x}, true
+				}
+			}
+		}
+		if slope > 0 && math.Abs(step) < 0.6*lastStep && -step < 3*x {
+			x, lastStep, last = x-step, math.Abs(step), here
+		} else {
+			x = math.NaN()
+		}
+	}
+	return root{}, false
+}
+
+// findRoots fills in the roots on one side, whose modes are set. Each guess
+// comes from the roots before it in a run of fixed length, so the digits do not
+// depend on the number of workers.
+func (m *model) findRoots(ctx context.Context, roots []root, towards side) error {
+	const run = 128
+	branches := m.newBranches(parallel.WorkersFor(400 * len(roots) * len(m.classes)))
+	defer branches[0].release()
+	stuck := make([]bool, len(branches))
+	err := parallel.Limit(ctx, len(branches), (len(roots)+run-1)/run, func(worker, index int) {
+		var before, last, riseBefore, rise float64
+		for i := index * run; i < min((index+1)*run, len(roots)); i++ {
+			if roots[i].mode == 0 {
+				roots[i] = m.firstRoot(branches[worker], towards)
+			} else {
+				var ended bool
+				guess := max(2*last-before, last)
+				if bend := 6*(before-last) + 2*riseBefore + 4*rise; math.Abs(bend) < (last-before)/2 {
+					guess += bend // to Hermite's cubic
+				}
+				roots[i], ended = branches[worker].find(roots[i].mode, towards, guess)
+				stuck[worker] = stuck[worker] || !ended || towards == right && math.IsNaN(roots[i].s)
+			}
+			before, last = last, math.Abs(roots[i].s)
+			riseBefore, rise = rise, branches[worker].rise(towards)
+		}
+	})
+	for _, failed := range stuck {
+		if failed && err == nil {
+			err = fmt.Errorf("%w: the search for a root does not end; check the service law's transform", qtail.ErrAccuracy)
+		}
+	}
+	return err
+}
+
+// rise returns how fast the distance of the root just found grows with the last
+// digit of its mode.
+func (b *branch) rise(towards side) float64 {
+	sp := &b.spectra[len(b.spectra)-1]
+	return float64(towards) * 2 * sp.radius / b.slope
+}
+
+// firstRoot returns the root of mode 0: zero on the right, −η on the left.
+func (m *model) firstRoot(b *branch, towards side) root {
+	b.choose(0)
+	if towards == right {
+		b.at(0) // for rise
+		return root{precision: roundoff.Unit}
+	}
+	value, slope, size := b.at(-m.eta)
+	return root{s: -m.eta, precision: roundoff.Unit + (math.Abs(value)+2*roundoff.Unit*size)/math.Abs(slope*m.eta)}
+}

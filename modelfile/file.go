@@ -1,0 +1,148 @@
+package modelfile
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/heavytail"
+	"github.com/qtail/qtail/internal/files/textfile"
+	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// File is a queue model or a fluid model. Its classes are in the order of the
+// file, and include those with a count of zero.
+type File struct {
+	Name    string
+	Classes []mapg1.Class    // of a queue model
+	Service dist.Law         // of the classes that have none of their own
+	Fluid   *heavytail.Model // nil for a queue model
+	Units   Units
+}
+
+// Load reads the model file at path. Files of matrices are sought beside it.
+func Load(path string, overrides Overrides) (*File, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return Read(f, path, filepath.Dir(path), overrides)
+}
+
+// Read reads a model, which errors call name. Files of matrices are sought in dir.
+func Read(in io.Reader, name, dir string, overrides Overrides) (*File, error) {
+	text, err := textfile.ReadAll(in, MaxFileBytes)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	root, err := parseDocument(name, text)
+	if err != nil {
+		return nil, err
+	}
+	r := &reader{dir: dir}
+	file := r.model(root, overrides)
+	if r.err != nil {
+		return nil, r.err
+	}
+	file.Name = name
+	if err := file.setCounts(overrides.Counts); err != nil {
+		return nil, err
+	}
+	return file, nil
+}
+
+// Queue returns the queue model without its absent classes.
+func (f *File) Queue() (mapg1.Model, error) {
+	if f.Fluid != nil {
+		return mapg1.Model{}, fmt.Errorf("%w: %s is a fluid model; the commands for it are heavy, admit, size and simulate", qtail.ErrInvalid, f.Name)
+	}
+	present := slices.DeleteFunc(slices.Clone(f.Classes), func(c mapg1.Class) bool { return c.Count == 0 })
+	if len(present) == 0 {
+		return mapg1.Model{}, f.noSources()
+	}
+	return mapg1.Model{Classes: present, Service: f.Service}, nil
+}
+
+// FluidModel returns the fluid model without its absent classes.
+func (f *File) FluidModel() (heavytail.Model, error) {
+	if f.Fluid == nil {
+		return heavytail.Model{}, fmt.Errorf("%w: %s is a queue model; a fluid model has a capacity and fluid_on_off sources", qtail.ErrInvalid, f.Name)
+	}
+	present := slices.DeleteFunc(slices.Clone(f.Fluid.Classes), func(c heavytail.Class) bool { return c.Count == 0 })
+	if len(present) == 0 {
+		return heavytail.Model{}, f.noSources()
+	}
+	return heavytail.Model{Capacity: f.Fluid.Capacity, Classes: present}, nil
+}
+
+func (f *File) noSources() error {
+	return fmt.Errorf("%w: %s: every class has a count of 0", qtail.ErrInvalid, f.Name)
+}
+
+// ClassNames returns each class's name or, where it has none, its position from 1.
+func (f *File) ClassNames() []string {
+	var names []string
+	for _, c := range f.Classes {
+		names = append(names, c.Name)
+	}
+	if f.Fluid != nil {
+		for _, c := range f.Fluid.Classes {
+			names = append(names, c.Name)
+		}
+	}
+	for i, name := range names {
+		if name == "" {
+			names[i] = strconv.Itoa(i + 1)
+		}
+	}
+	return names
+}
+
+// Class returns the index, among all of the file's classes, of the one that has
+// this entry in [File.ClassNames]. The empty name stands for the only class.
+func (f *File) Class(name string) (int, error) {
+	names := f.ClassNames()
+	if name == "" && len(names) == 1 {
+		return 0, nil
+	}
+	if i := slices.Index(names, name); i >= 0 {
+		return i, nil
+	}
+	if name == "" {
+		return 0, fmt.Errorf("%w: %s has %d classes, so name one of them: %s", qtail.ErrInvalid, f.Name, len(names), strings.Join(names, ", "))
+	}
+	return 0, fmt.Errorf("%w: %s has no class %s; it has: %s", qtail.ErrInvalid, f.Name, units.Quote(name), strings.Join(names, ", "))
+}
+
+// PresentClass is like [File.Class], but counts only the classes of [File.Queue].
+func (f *File) PresentClass(name string) (int, error) {
+	index, err := f.Class(name)
+	if err != nil {
+		return 0, err
+	}
+	if *f.count(index) == 0 {
+		return 0, fmt.Errorf("%w: class %s has a count of 0", qtail.ErrInvalid, f.ClassNames()[index])
+	}
+	present := 0
+	for i := range index {
+		if *f.count(i) > 0 {
+			present++
+		}
+	}
+	return present, nil
+}
+
+func (f *File) count(class int) *int {
+	if f.Fluid != nil {
+		return &f.Fluid.Classes[class].Count
+	}
+	return &f.Classes[class].Count
+}
