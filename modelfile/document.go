@@ -26,8 +26,8 @@ type document struct {
 // parseDocument parses YAML or JSON and checks the limits on its shape.
 func parseDocument(name string, raw []byte) (value, error) {
 	doc := &document{name: name, text: tidy(raw)}
-	if countMarks(doc.text) > MaxNodes {
-		return value{}, fmt.Errorf("%s: %w: more than %d values; put large matrices in files beside the model", name, qtail.ErrTooLarge, MaxNodes)
+	if countMarks(doc.text) > maxNodes {
+		return value{}, fmt.Errorf("%s: %w: more than %d values; put large matrices in files beside the model", name, qtail.ErrTooLarge, maxNodes)
 	}
 	if strings.ContainsAny(doc.text, "\t\\") && json.Valid([]byte(doc.text)) {
 		doc.text = jsonAsYAML(doc.text)
@@ -43,7 +43,7 @@ func parseDocument(name string, raw []byte) (value, error) {
 	if err != nil {
 		return value{}, doc.syntaxError(err)
 	}
-	budget := MaxNodes
+	budget := maxNodes
 	if node, problem := checkShape(root, 0, &budget); node != nil {
 		return value{}, fmt.Errorf("%s:%d: %w: %s", name, node.Line, qtail.ErrTooLarge, problem)
 	}
@@ -161,7 +161,7 @@ func (d *document) syntaxError(err error) error {
 	contains := func(part string) bool { return strings.Contains(d.text, part) }
 	switch {
 	case strings.Contains(problem, "exceeded max depth"):
-		return fmt.Errorf("%s: %w: nested more than %d deep", place, qtail.ErrTooLarge, MaxDepth)
+		return fmt.Errorf("%s: %w: nested more than %d deep", place, qtail.ErrTooLarge, maxDepth)
 	case strings.Contains(problem, "control characters"):
 		problem += "; is this a text file?"
 	case strings.HasPrefix(strings.TrimSpace(d.text), "{") && (contains("//") || contains("/*")):
@@ -180,10 +180,10 @@ func (d *document) syntaxError(err error) error {
 // It returns the node at which a limit is passed, or nil.
 func checkShape(node *yaml.Node, depth int, budget *int) (*yaml.Node, string) {
 	if *budget--; *budget < 0 {
-		return node, fmt.Sprintf("more than %d values once aliases are expanded", MaxNodes)
+		return node, fmt.Sprintf("more than %d values once aliases are expanded", maxNodes)
 	}
-	if depth > MaxDepth {
-		return node, fmt.Sprintf("nested more than %d deep", MaxDepth)
+	if depth > maxDepth {
+		return node, fmt.Sprintf("nested more than %d deep", maxDepth)
 	}
 	for _, child := range resolve(node).Content {
 		if bad, problem := checkShape(child, depth+1, budget); bad != nil {

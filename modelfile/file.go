@@ -39,7 +39,7 @@ func Load(path string, overrides Overrides) (*File, error) {
 
 // Read reads a model, which errors call name. Files of matrices are sought in dir.
 func Read(in io.Reader, name, dir string, overrides Overrides) (*File, error) {
-	text, err := textfile.ReadAll(in, MaxFileBytes)
+	text, err := textfile.ReadAll(in, maxFileBytes)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}

@@ -180,16 +180,16 @@ func TestLimits(t *testing.T) {
 		laughs += fmt.Sprintf("a%d: &a%[1]d [%s]\n", i, strings.Repeat(fmt.Sprintf("*a%d, ", i-1), 10))
 	}
 	for want, text := range map[string]string{
-		"longer than":      strings.Repeat("#", MaxFileBytes+1),
+		"longer than":      strings.Repeat("#", maxFileBytes+1),
 		"nested":           strings.Repeat("[", 100) + strings.Repeat("]", 100),
 		"nested more":      strings.Repeat("[", 20_000),
 		"nested more than": "&a [*a]",
-		"beside the model": "[" + strings.Repeat("0,", MaxNodes) + "]",
+		"beside the model": "[" + strings.Repeat("0,", maxNodes) + "]",
 		"aliases":          laughs,
-		"1001 classes":     "sources: [" + strings.Repeat("a, ", MaxClasses+1) + "]",
+		"1001 classes":     "sources: [" + strings.Repeat("a, ", maxClasses+1) + "]",
 		"count":            "sources: [{count: 1e10, poisson: {rate: 1}}]",
 		"order":            "service: 1\nsources: [erlang: {order: 1e6, rate: 1}]",
-		"1001 rows":        "service: 1\nsources: [map: {d1: 1, d0: [" + strings.Repeat("[0], ", MaxOrder+1) + "]}]",
+		"1001 rows":        "service: 1\nsources: [map: {d1: 1, d0: [" + strings.Repeat("[0], ", maxOrder+1) + "]}]",
 	} {
 		_, err := read(text, Overrides{})
 		assert.ErrorIs(t, err, qtail.ErrTooLarge, want)

@@ -24,12 +24,12 @@ func (g grid) size() int {
 func parseGrid(text string, vector bool) (grid, error) {
 	// Room for the largest matrix with its labels; a table's cells are counted
 	// here so that a huge one is refused before it is split.
-	const mostCells = MaxOrder*MaxOrder + 2*MaxMatrixLines
+	const mostCells = maxOrder*maxOrder + 2*maxMatrixLines
 	if countCells(text) > mostCells {
-		return nil, fmt.Errorf("%w: more entries than a matrix of %d rows has", qtail.ErrTooLarge, MaxOrder)
+		return nil, fmt.Errorf("%w: more entries than a matrix of %d rows has", qtail.ErrTooLarge, maxOrder)
 	}
-	if strings.Count(text, "\n") > MaxMatrixLines {
-		return nil, fmt.Errorf("%w: more than %d lines", qtail.ErrTooLarge, MaxMatrixLines)
+	if strings.Count(text, "\n") > maxMatrixLines {
+		return nil, fmt.Errorf("%w: more than %d lines", qtail.ErrTooLarge, maxMatrixLines)
 	}
 	text = stripSession(text)
 	start := strings.TrimSpace(text)

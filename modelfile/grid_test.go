@@ -129,7 +129,7 @@ func TestDoubtfulMatricesAreRefused(t *testing.T) {
 		assert.ErrorIs(t, err, qtail.ErrInvalid, text)
 		assert.ErrorContains(t, err, want, text)
 	}
-	_, err := parseGrid(strings.Repeat("0,", 3*MaxOrder*MaxOrder), false)
+	_, err := parseGrid(strings.Repeat("0,", 3*maxOrder*maxOrder), false)
 	assert.ErrorIs(t, err, qtail.ErrTooLarge)
 }
 

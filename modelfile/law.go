@@ -76,7 +76,7 @@ func (r *reader) lawParameters(v value, asDuration converter) func() (dist.Law, 
 		return func() (dist.Law, error) { return dist.NewExponential(mean) }
 	case "erlang":
 		f := r.record(v, "order", "mean")
-		order, mean := r.whole(f["order"], 1, MaxCount), duration(f["mean"])
+		order, mean := r.whole(f["order"], 1, maxCount), duration(f["mean"])
 		return func() (dist.Law, error) { return dist.NewErlang(order, mean) }
 	case "gamma":
 		shape, mean := shaped("mean")

@@ -22,8 +22,8 @@ func (r *reader) matrix(v value) *mat.Dense {
 		return nil
 	}
 	n := len(rows)
-	if n > MaxOrder {
-		r.tooLarge(v, "the matrix has %d rows, and the limit is %d", n, MaxOrder)
+	if n > maxOrder {
+		r.tooLarge(v, "the matrix has %d rows, and the limit is %d", n, maxOrder)
 		return nil
 	}
 	for i, row := range rows {
@@ -63,8 +63,8 @@ func (r *reader) convertAll(v value, rows grid, as converter) []float64 {
 }
 
 func (r *reader) spendEntries(v value, n int) {
-	if r.entries += n; r.entries > MaxEntries {
-		r.tooLarge(v, "the model's matrices and lists pass the limit of %d numbers together", MaxEntries)
+	if r.entries += n; r.entries > maxEntries {
+		r.tooLarge(v, "the model's matrices and lists pass the limit of %d numbers together", maxEntries)
 	}
 }
 
@@ -89,7 +89,7 @@ func (r *reader) grid(v value, vector bool) grid {
 		}
 		rows = grid{r.row(v)}
 	default:
-		for _, item := range r.list(v, "rows", MaxEntries) {
+		for _, item := range r.list(v, "rows", maxEntries) {
 			rows = append(rows, r.row(item))
 		}
 	}
@@ -220,7 +220,7 @@ func readBeside(dir, name string) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close()
-	text, err := textfile.ReadAll(f, MaxMatrixBytes)
+	text, err := textfile.ReadAll(f, maxMatrixBytes)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}

@@ -59,7 +59,7 @@ func (r *reader) checkVersion(root value) {
 	for pair := range slices.Chunk(root.node.Content, 2) {
 		if pair[0].Value == "version" {
 			v := root.child(pair[1], "version")
-			if version := r.whole(v, 1, MaxCount); version > Version {
+			if version := r.whole(v, 1, maxCount); version > Version {
 				r.fail(v, "the file is version %d, and this qtail reads up to version %d; use a newer qtail", version, Version)
 			}
 		}
@@ -71,12 +71,12 @@ func (r *reader) classes(sources value) []class {
 	keys := append([]string{"name", "count", "service"}, kinds...)
 	var classes []class
 	taken := map[string]bool{}
-	for i, v := range r.list(sources, "classes", MaxClasses) {
+	for i, v := range r.list(sources, "classes", maxClasses) {
 		found := r.mapping(v, keys...)
 		c := class{at: v, count: 1, service: found["service"]}
 		c.kind, c.source = r.oneOf(v, found, kinds)
 		if count := found["count"]; count.present() {
-			c.count = r.whole(count, 0, MaxCount)
+			c.count = r.whole(count, 0, maxCount)
 		}
 		label := strconv.Itoa(i + 1)
 		if name := found["name"]; name.present() {

@@ -58,7 +58,7 @@ func (f *File) setCounts(counts []string) error {
 			return fmt.Errorf("--count takes N or NAME=N: %w", err)
 		}
 		var r reader
-		*f.count(class) = r.whole(flagValue("--count", text[equals+1:]), 0, MaxCount)
+		*f.count(class) = r.whole(flagValue("--count", text[equals+1:]), 0, maxCount)
 		if r.err != nil {
 			return r.err
 		}

@@ -54,7 +54,7 @@ type reader struct {
 	link              float64 // bits per second; 0 if not given
 	firstPlain        value   // the first time or rate without a unit
 	firstUnit         value   // and the first with one
-	entries, textRead int     // spent of MaxEntries and maxTextBytes
+	entries, textRead int     // spent of maxEntries and maxTextBytes
 }
 
 // check records err, which already wraps one of qtail's errors.

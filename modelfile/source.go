@@ -48,7 +48,7 @@ func (r *reader) sourceParameters(kind string, v value, asArrivals converter) fu
 		return func() (*arrival.Process, error) { return arrival.MMPP(generator, rates) }
 	case "erlang":
 		f := r.record(v, "order", "rate")
-		order, rate := r.whole(f["order"], 1, MaxOrder), r.scalar(f["rate"], asArrivals)
+		order, rate := r.whole(f["order"], 1, maxOrder), r.scalar(f["rate"], asArrivals)
 		r.spendEntries(v, 2*order*order)
 		return func() (*arrival.Process, error) { return arrival.Erlang(order, rate) }
 	case "map":

@@ -75,8 +75,8 @@ func finite(x float64) (float64, error) {
 	return x, nil
 }
 
-// Dimension returns d if the model has units, and [units.Plain] if not.
-func (u Units) Dimension(d units.Dimension) units.Dimension {
+// dimension returns d if the model has units, and [units.Plain] if not.
+func (u Units) dimension(d units.Dimension) units.Dimension {
 	if u.Seconds {
 		return d
 	}
@@ -84,10 +84,10 @@ func (u Units) Dimension(d units.Dimension) units.Dimension {
 }
 
 // FormatTime prints a time of the model, with a unit if it has them.
-func (u Units) FormatTime(x float64) string { return units.Format(x, u.Dimension(units.Time)) }
+func (u Units) FormatTime(x float64) string { return units.Format(x, u.dimension(units.Time)) }
 
 // FormatRate prints a rate of the model.
-func (u Units) FormatRate(x float64) string { return units.Format(x, u.Dimension(units.Rate)) }
+func (u Units) FormatRate(x float64) string { return units.Format(x, u.dimension(units.Rate)) }
 
 // FormatBuffer prints an amount of fluid.
 func (u Units) FormatBuffer(x float64) string {

@@ -23,12 +23,11 @@ import (
 
 // Draft is a queue model to be written.
 type Draft struct {
-	Comment        string // heads a YAML file
-	Seconds        bool   // times are in seconds, which time_unit then declares
-	Classes        []mapg1.Class
-	Service        dist.Law // may be nil
-	ServiceInBytes bool     // the laws are of sizes in bytes, not of times
-	Digits         int      // significant digits of each number; zero writes them in full
+	Model          mapg1.Model // its service laws may be missing
+	Comment        string      // heads a YAML file
+	Seconds        bool        // times are in seconds, which time_unit then declares
+	ServiceInBytes bool        // the laws are of sizes in bytes, not of times
+	Digits         int         // significant digits of each number; zero writes them in full
 }
 
 // An object is a mapping that keeps its order. Its values are objects,
@@ -127,7 +126,7 @@ func (d Draft) tree() (object, error) {
 		root = append(root, member{"time_unit", "s"})
 	}
 	var sources []any
-	for _, c := range d.Classes {
+	for _, c := range d.Model.Classes {
 		var class object
 		if c.Name != "" {
 			class = append(class, member{"name", c.Name})
@@ -141,7 +140,7 @@ func (d Draft) tree() (object, error) {
 		}
 		sources = append(sources, class)
 	}
-	return d.withService(append(root, member{"sources", sources}), d.Service)
+	return d.withService(append(root, member{"sources", sources}), d.Model.Service)
 }
 
 // source describes a source by the simplest kind that holds it.

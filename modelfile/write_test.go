@@ -17,7 +17,7 @@ func TestWrittenModelsReadBack(t *testing.T) {
 	want, err := Load("testdata/v1/plain.yaml", Overrides{})
 	require.NoError(t, err)
 	want.Classes[0].Name, want.Classes[1].Name = `a: "b" #c`, "null"
-	draft := Draft{Comment: "from\x00 a\u2028b\nsources: 1", Seconds: true, Classes: want.Classes, Service: want.Service}
+	draft := Draft{Comment: "from\x00 a\u2028b\nsources: 1", Seconds: true, Model: mapg1.Model{Classes: want.Classes, Service: want.Service}}
 	for _, write := range []func(io.Writer) error{draft.WriteYAML, draft.WriteJSON} {
 		var text strings.Builder
 		require.NoError(t, write(&text))
@@ -41,7 +41,7 @@ func TestWrittenDigits(t *testing.T) {
 	source, err := arrival.OnOff(1.0/3, 2.0/3, 1234.5678)
 	require.NoError(t, err)
 	var text strings.Builder
-	require.NoError(t, Draft{Digits: 4, Classes: []mapg1.Class{{Source: source, Count: 2}}}.WriteYAML(&text))
+	require.NoError(t, Draft{Digits: 4, Model: mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 2}}}}.WriteYAML(&text))
 	require.Equal(t, "sources:\n  - count: 2\n    on_off: {mean_on: 0.3333, mean_off: 0.6667, peak_rate: 1235}\n", text.String())
 }
 
@@ -51,7 +51,7 @@ func TestWrittenSizesTakeALink(t *testing.T) {
 	sizes, err := dist.NewDiscrete([]float64{500, 1500}, []float64{3, 1})
 	require.NoError(t, err)
 	var text strings.Builder
-	draft := Draft{Seconds: true, Classes: []mapg1.Class{{Source: source, Count: 1}}, Service: sizes, ServiceInBytes: true}
+	draft := Draft{Seconds: true, Model: mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 1}}, Service: sizes}, ServiceInBytes: true}
 	require.NoError(t, draft.WriteYAML(&text))
 	require.Equal(t, `time_unit: s
 sources:

@@ -68,7 +68,7 @@ func run(ctx context.Context, s settings, out io.Writer) error {
 		total.models++
 		repeat := fmt.Sprintf("-seed %d -phases %d -tolerance %g -first %d -models 1 -v", s.seed, s.phases, s.tolerance, s.first+i)
 		if s.verbose && err == nil {
-			err = modelfile.Draft{Comment: repeat, Classes: model.Classes}.WriteYAML(out)
+			err = modelfile.Draft{Comment: repeat, Model: model}.WriteYAML(out)
 		}
 		if err != nil {
 			total.failures++

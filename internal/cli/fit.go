@@ -161,7 +161,7 @@ func fitModel(cmd *cobra.Command, t *trace.Trace, sizeUnit units.Quantity) (mode
 func (f *fitCommand) writeModel(cmd *cobra.Command, path string, r *fitReport) error {
 	draft := modelfile.Draft{
 		Comment: fmt.Sprintf("Fitted to %s: %s.", filepath.Base(path), describeTrace(r.fitted)),
-		Seconds: r.fitted.Seconds, Classes: r.model.Classes, Service: r.model.Service, ServiceInBytes: r.inBytes, Digits: 7,
+		Seconds: r.fitted.Seconds, Model: r.model, ServiceInBytes: r.inBytes, Digits: 7,
 	}
 	write := func(w io.Writer) error { return draft.WriteYAML(w) }
 	if f.json || strings.EqualFold(filepath.Ext(f.out), ".json") {

@@ -212,7 +212,7 @@ func (g *goal) levelDimension() units.Dimension {
 	if g.isLoss() {
 		return units.Plain
 	}
-	return g.file.Units.Dimension(units.Time)
+	return dimensionOf(g.file.Units, units.Time)
 }
 
 func (g *goal) givenCondition() string {

@@ -64,7 +64,7 @@ func (m *measureFlags) dimension(u modelfile.Units) units.Dimension {
 	if m.isLength() {
 		return units.Plain
 	}
-	return u.Dimension(units.Time)
+	return dimensionOf(u, units.Time)
 }
 
 // parser reads a value of the measure.

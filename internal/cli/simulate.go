@@ -121,7 +121,7 @@ func (s *simulateCommand) query(file *modelfile.File, result *simulation) (q sim
 	}
 	parse := parseCustomers
 	if q.Measure <= sim.Sojourn {
-		parse, result.amount, result.TimeUnit = file.Units.Time, file.Units.Dimension(units.Time), jsonTimeUnit(file.Units)
+		parse, result.amount, result.TimeUnit = file.Units.Time, dimensionOf(file.Units, units.Time), jsonTimeUnit(file.Units)
 	}
 	q.At, _, err = s.runs.points(parse)
 	return q, err
@@ -149,7 +149,7 @@ func (s *simulateCommand) fluid(cmd *cobra.Command, file *modelfile.File, opts *
 	if err != nil {
 		return nil, err
 	}
-	result := &simulation{Load: number(model.Load()), TimeUnit: jsonTimeUnit(file.Units), symbol: "Q", flow: file.Units.Dimension(units.Rate)}
+	result := &simulation{Load: number(model.Load()), TimeUnit: jsonTimeUnit(file.Units), symbol: "Q", flow: dimensionOf(file.Units, units.Rate)}
 	if file.Units.Bits {
 		result.amount, result.flow = units.Size, units.BitRate
 	}

@@ -321,7 +321,7 @@ func (r *replayReport) print(cmd *cobra.Command, t *trace.Trace, withModel bool)
 		heading("x", "P(W > x)")
 	}
 	for _, point := range r.Tail {
-		row(formatPoint(float64(point.X), modelfile.Units{Seconds: t.Seconds}.Dimension(units.Time)), share, point.P, point.Model)
+		row(formatPoint(float64(point.X), dimensionOf(modelfile.Units{Seconds: t.Seconds}, units.Time)), share, point.P, point.Model)
 	}
 	return out.flush()
 }
