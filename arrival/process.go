@@ -17,6 +17,8 @@ type Process struct {
 	stationary []float64
 	rates      []float64 // customers per unit time in each phase
 	rate       float64
+	marked     *Marked // nil unless the process is one of its marks
+	mark       int
 }
 
 // Phases returns the number of phases.
@@ -57,22 +59,35 @@ func (p *Process) PeakRate() float64 { return floats.Norm(p.rates, math.Inf(1)) 
 func (p *Process) Stationary() []float64 { return slices.Clone(p.stationary) }
 
 // Scale returns the process with all its rates multiplied by factor, which runs
-// that many times as fast.
+// that many times as fast. Marks of one [Marked] that are scaled by the same
+// factor go on sharing their phase.
 func (p *Process) Scale(factor float64) (*Process, error) {
 	if err := checkPositive("the scale factor", factor); err != nil {
 		return nil, err
 	}
-	d := make([][]float64, len(p.d))
+	if p.marked != nil {
+		m, err := p.marked.scale(factor)
+		return m.Mark(p.mark), err
+	}
+	d, err := scaleRates(p.d, factor)
+	if err != nil {
+		return nil, err
+	}
+	return newProcess(p.phases, d)
+}
+
+func scaleRates(rates [][]float64, factor float64) ([][]float64, error) {
+	d := make([][]float64, len(rates))
 	for k := range d {
-		d[k] = make([]float64, len(p.d[k]))
-		for i, rate := range p.d[k] {
+		d[k] = make([]float64, len(rates[k]))
+		for i, rate := range rates[k] {
 			d[k][i] = rate * factor
 			if rate != 0 && d[k][i] == 0 {
 				return nil, errRange
 			}
 		}
 	}
-	return newProcess(p.phases, d)
+	return d, nil
 }
 
 // weightedSum returns the sum of weight(k)·Dk, by rows.

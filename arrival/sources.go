@@ -96,32 +96,41 @@ func BMAP(d ...mat.Matrix) (*Process, error) {
 	if len(d) < 2 {
 		return nil, fmt.Errorf("%w: a process needs at least the matrices D0 and D1", qtail.ErrInvalid)
 	}
-	n, err := order("D0", d[0])
+	rates, n, err := readMatrices(d)
 	if err != nil {
-		return nil, err
-	}
-	if err := checkSize(n, len(d)-1); err != nil {
-		return nil, err
-	}
-	rates := make([][]float64, len(d))
-	for k, m := range d {
-		name := fmt.Sprint("D", k)
-		size, err := order(name, m)
-		if err != nil {
-			return nil, err
-		}
-		if size != n {
-			return nil, fmt.Errorf("%w: %s is %d×%[3]d, but D0 is %d×%[4]d", qtail.ErrInvalid, name, size, n)
-		}
-		if rates[k], err = readRates(name, m, k == 0); err != nil {
-			return nil, err
-		}
-	}
-	if err := checkDiagonal("D0", n, rates...); err != nil {
 		return nil, err
 	}
 	for len(rates) > 1 && slices.Max(rates[len(rates)-1]) == 0 {
 		rates = rates[:len(rates)-1]
 	}
 	return newProcess(n, rates)
+}
+
+// readMatrices copies D0, D1, ..., which must be of one order n and balance.
+func readMatrices(d []mat.Matrix) (rates [][]float64, n int, err error) {
+	n, err = order("D0", d[0])
+	if err != nil {
+		return nil, 0, err
+	}
+	if err := checkSize(n, len(d)-1); err != nil {
+		return nil, 0, err
+	}
+	rates = make([][]float64, len(d))
+	for k, m := range d {
+		name := fmt.Sprint("D", k)
+		size, err := order(name, m)
+		if err != nil {
+			return nil, 0, err
+		}
+		if size != n {
+			return nil, 0, fmt.Errorf("%w: %s is %d×%[3]d, but D0 is %d×%[4]d", qtail.ErrInvalid, name, size, n)
+		}
+		if rates[k], err = readRates(name, m, k == 0); err != nil {
+			return nil, 0, err
+		}
+	}
+	if err := checkDiagonal("D0", n, rates...); err != nil {
+		return nil, 0, err
+	}
+	return rates, n, nil
 }

@@ -1,10 +1,8 @@
 package mapg1
 
 import (
-	"fmt"
 	"math"
 
-	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/solver"
@@ -21,20 +19,61 @@ const (
 	// MaxGeneralPhases is the most phases that [Solve] takes otherwise, and
 	// with the [Classic] method.
 	MaxGeneralPhases = solver.MaxGeneralPhases
+	// MaxServers is the most servers in a model.
+	MaxServers = 10_000_000
 )
 
-// Class is a number of independent, identical sources.
+// Class is a number of independent, identical sources. Write a Class or a Model
+// with field names, since releases add fields.
 type Class struct {
 	Name    string // optional; used in messages
 	Source  *arrival.Process
 	Count   int      // at least one
 	Service dist.Law // nil means the model's
+
+	// Priority orders the classes: 1 is the most urgent, and equal numbers are
+	// served in order of arrival. Either all classes have one, or all have zero.
+	Priority int
+	// Target is the promise to the class, if it is not zero. It does not change
+	// the queue; package admission keeps it.
+	Target Target
 }
 
-// Model is the sources that share a server, and their service times.
+// Target is the promise that P(waiting time > At) ≤ Probability.
+type Target struct {
+	At          float64
+	Probability float64
+}
+
+// Preemption says what an arrival does to the service of a less urgent customer.
+type Preemption int
+
+const (
+	// NoPreemption lets the service end.
+	NoPreemption Preemption = iota
+	// PreemptiveResume interrupts the service, which later goes on where it
+	// stopped. A waiting time is then the time until service first begins.
+	PreemptiveResume
+)
+
+// Model is the sources that share a queue, and how it serves them.
 type Model struct {
-	Classes []Class
-	Service dist.Law // for the classes without a law of their own
+	Classes    []Class
+	Service    dist.Law // for the classes without a law of their own
+	Servers    int      // like servers behind the one queue; zero means one
+	Preemption Preemption
+}
+
+// ServiceOf returns the service law of Classes[class]: its own, or else the
+// model's. It returns nil if there is no such class.
+func (m Model) ServiceOf(class int) dist.Law {
+	if class < 0 || class >= len(m.Classes) {
+		return nil
+	}
+	if law := m.Classes[class].Service; law != nil {
+		return law
+	}
+	return m.Service
 }
 
 // Validate reports the first fault in the model. It does not ask for a load
@@ -44,14 +83,14 @@ func (m Model) Validate() error {
 	return err
 }
 
-// Load returns the mean work that arrives in unit time, or NaN if the model is
-// not valid.
+// Load returns the mean work that arrives in unit time for each server, or NaN
+// if the model is not valid.
 func (m Model) Load() float64 {
 	classes, err := m.classes()
 	if err != nil {
 		return math.NaN()
 	}
-	return system.Load(classes)
+	return system.Load(classes) / float64(max(m.Servers, 1))
 }
 
 // Phases returns the number of phases of the superposed sources, which can be
@@ -62,47 +101,4 @@ func (m Model) Phases() float64 {
 		return math.NaN()
 	}
 	return system.Phases(classes)
-}
-
-// classes validates the model and gives each class its law.
-func (m Model) classes() ([]system.Class, error) {
-	if len(m.Classes) == 0 {
-		return nil, fmt.Errorf("%w: the model has no sources", qtail.ErrInvalid)
-	}
-	if len(m.Classes) > MaxClasses {
-		return nil, fmt.Errorf("%w: the model has %d classes; the limit is %d", qtail.ErrTooLarge, len(m.Classes), MaxClasses)
-	}
-	classes := make([]system.Class, len(m.Classes))
-	for i, c := range m.Classes {
-		if c.Service == nil {
-			c.Service = m.Service
-		}
-		if fault := c.fault(); fault != "" {
-			place := fmt.Sprintf("Classes[%d]", i)
-			if c.Name != "" {
-				place = fmt.Sprintf("class %q", c.Name)
-			}
-			return nil, fmt.Errorf("%w: %s %s", qtail.ErrInvalid, place, fault)
-		}
-		classes[i] = system.Class{Source: c.Source, Count: c.Count, Law: c.Service}
-	}
-	return classes, nil
-}
-
-func (c Class) fault() string {
-	switch {
-	case c.Source == nil || c.Source.Phases() == 0:
-		return "has no source"
-	case c.Count < 1:
-		return fmt.Sprintf("has a count of %d; it must be at least 1", c.Count)
-	case c.Service == nil:
-		return "has no service law"
-	}
-	if mean := c.Service.Moment(1); !(mean > 0) || math.IsInf(mean, 1) {
-		return fmt.Sprintf("has a service law with mean %g; it must be positive and finite", mean)
-	}
-	if rate := c.Service.TailRate(); !(rate >= 0) {
-		return fmt.Sprintf("has a service law with tail rate %g; it must not be negative", rate)
-	}
-	return ""
 }

@@ -101,7 +101,7 @@ func TestLogMGFBeyondFloatingPoint(t *testing.T) {
 }
 
 func TestPerronVectors(t *testing.T) {
-	classes := append(mixed(), Class{must(arrival.Erlang(3, 0.1)), 2, must(dist.NewDeterministic(1))})
+	classes := append(mixed(), Class{Source: must(arrival.Erlang(3, 0.1)), Count: 2, Law: must(dist.NewDeterministic(1))})
 	s := must(Build(classes))
 	for _, theta := range []float64{-2, 0, 1e-9, 2} {
 		root, a := 0.0, s.D0.Dense()

@@ -22,6 +22,9 @@ type Class struct {
 	Source *arrival.Process
 	Count  int
 	Law    dist.Law
+
+	Name     string // for messages; may be empty
+	Priority int    // 1 is the most urgent; 0 if the model has no priorities
 }
 
 // Sparse is a square matrix in compressed rows, with increasing columns. Zeros

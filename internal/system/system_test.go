@@ -28,7 +28,7 @@ func square(entries ...float64) *mat.Dense {
 }
 
 func paper() []Class {
-	return []Class{{must(arrival.OnOff(436.36, 4363.63, 0.1375)), 24, must(dist.NewErlang(16, 1))}}
+	return []Class{{Source: must(arrival.OnOff(436.36, 4363.63, 0.1375)), Count: 24, Law: must(dist.NewErlang(16, 1))}}
 }
 
 // mixed has 3, 6, 1 and 2 lumped phases, and a batch size that never occurs.
@@ -36,10 +36,10 @@ func mixed() []Class {
 	batches := must(arrival.BMAP(square(-0.46, 0.01, 0.04, -0.13), square(0.3, 0.05, 0, 0.08), square(0, 0, 0, 0), square(0.1, 0, 0, 0.01)))
 	general := must(arrival.MAP(square(-2.1, 0.4, 0, 0, -0.3, 0.05, 0.2, 0, -0.9), square(1.2, 0.1, 0.4, 0.02, 0.2, 0.03, 0, 0.5, 0.2)))
 	return []Class{
-		{batches, 2, must(dist.NewDeterministic(0.3))},
-		{general, 2, must(dist.NewExponential(0.2))},
-		{must(arrival.Poisson(0.1)), 3, must(dist.NewErlang(2, 0.1))},
-		{must(arrival.Erlang(2, 0.1)), 1, must(dist.NewUniform(0, 1))},
+		{Source: batches, Count: 2, Law: must(dist.NewDeterministic(0.3))},
+		{Source: general, Count: 2, Law: must(dist.NewExponential(0.2))},
+		{Source: must(arrival.Poisson(0.1)), Count: 3, Law: must(dist.NewErlang(2, 0.1))},
+		{Source: must(arrival.Erlang(2, 0.1)), Count: 1, Law: must(dist.NewUniform(0, 1))},
 	}
 }
 
