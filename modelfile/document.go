@@ -25,7 +25,7 @@ type document struct {
 
 // parseDocument parses YAML or JSON and checks the limits on its shape.
 func parseDocument(name string, raw []byte) (value, error) {
-	doc := &document{name: name, text: tidy(raw)}
+	doc := &document{name: name, text: dropVersionDirective(tidy(raw))}
 	if countMarks(doc.text) > maxNodes {
 		return value{}, fmt.Errorf("%s: %w: more than %d values; put large matrices in files beside the model", name, qtail.ErrTooLarge, maxNodes)
 	}
@@ -84,6 +84,22 @@ func tidy(raw []byte) string {
 		kept.WriteString(line)
 	}
 	return kept.String()
+}
+
+// dropVersionDirective turns "%YAML 1.2" into a comment, since the parser refuses any
+// version but 1.1. The two differ only in plain values, which this package reads itself.
+func dropVersionDirective(text string) string {
+	offset := 0
+	for line := range strings.Lines(text) {
+		if strings.HasPrefix(line, "%YAML 1.") {
+			return text[:offset] + "#" + text[offset+1:]
+		}
+		if start := strings.TrimSpace(line); start != "" && start[0] != '#' && start[0] != '%' {
+			break
+		}
+		offset += len(line)
+	}
+	return text
 }
 
 // jsonAsYAML rewrites the little of valid JSON that the YAML parser refuses: tabs

@@ -20,12 +20,18 @@ import (
 // File is a queue model or a fluid model. Its classes are in the order of the
 // file, and include those with a count of zero.
 type File struct {
-	Name    string
-	Classes []mapg1.Class    // of a queue model
-	Service dist.Law         // of the classes that have none of their own
-	Fluid   *heavytail.Model // nil for a queue model
-	Units   Units
+	Name       string
+	Classes    []mapg1.Class // of a queue model
+	Service    dist.Law      // of the classes that have none of their own
+	Servers    int           // 0 if not given, which means 1
+	Preemption mapg1.Preemption
+	Fluid      *heavytail.Model // nil for a queue model
+	Units      Units
+
+	markedNames []string // for each class, the name of its mmap, if it has both
 }
+
+var errNoFile = fmt.Errorf("%w: the model file is nil", qtail.ErrInvalid)
 
 // Load reads the model file at path. Files of matrices are sought beside it.
 func Load(path string, overrides Overrides) (*File, error) {
@@ -39,6 +45,9 @@ func Load(path string, overrides Overrides) (*File, error) {
 
 // Read reads a model, which errors call name. Files of matrices are sought in dir.
 func Read(in io.Reader, name, dir string, overrides Overrides) (*File, error) {
+	if in == nil {
+		return nil, fmt.Errorf("%w: there is nothing to read the model from", qtail.ErrInvalid)
+	}
 	text, err := textfile.ReadAll(in, maxFileBytes)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
@@ -53,14 +62,14 @@ func Read(in io.Reader, name, dir string, overrides Overrides) (*File, error) {
 		return nil, r.err
 	}
 	file.Name = name
-	if err := file.setCounts(overrides.Counts); err != nil {
-		return nil, err
-	}
-	return file, nil
+	return file.change(overrides)
 }
 
 // Queue returns the queue model without its absent classes.
 func (f *File) Queue() (mapg1.Model, error) {
+	if f == nil {
+		return mapg1.Model{}, errNoFile
+	}
 	if f.Fluid != nil {
 		return mapg1.Model{}, fmt.Errorf("%w: %s is a fluid model; the commands for it are heavy, admit, size and simulate", qtail.ErrInvalid, f.Name)
 	}
@@ -68,11 +77,14 @@ func (f *File) Queue() (mapg1.Model, error) {
 	if len(present) == 0 {
 		return mapg1.Model{}, f.noSources()
 	}
-	return mapg1.Model{Classes: present, Service: f.Service}, nil
+	return mapg1.Model{Classes: present, Service: f.Service, Servers: f.Servers, Preemption: f.Preemption}, nil
 }
 
 // FluidModel returns the fluid model without its absent classes.
 func (f *File) FluidModel() (heavytail.Model, error) {
+	if f == nil {
+		return heavytail.Model{}, errNoFile
+	}
 	if f.Fluid == nil {
 		return heavytail.Model{}, fmt.Errorf("%w: %s is a queue model; a fluid model has a capacity and fluid_on_off sources", qtail.ErrInvalid, f.Name)
 	}
@@ -89,6 +101,9 @@ func (f *File) noSources() error {
 
 // ClassNames returns each class's name or, where it has none, its position from 1.
 func (f *File) ClassNames() []string {
+	if f == nil {
+		return nil
+	}
 	var names []string
 	for _, c := range f.Classes {
 		names = append(names, c.Name)
@@ -109,6 +124,9 @@ func (f *File) ClassNames() []string {
 // Class returns the index, among all of the file's classes, of the one that has
 // this entry in [File.ClassNames]. The empty name stands for the only class.
 func (f *File) Class(name string) (int, error) {
+	if f == nil {
+		return 0, errNoFile
+	}
 	names := f.ClassNames()
 	if name == "" && len(names) == 1 {
 		return 0, nil

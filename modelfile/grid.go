@@ -31,12 +31,12 @@ func parseGrid(text string, vector bool) (grid, error) {
 	if strings.Count(text, "\n") > maxMatrixLines {
 		return nil, fmt.Errorf("%w: more than %d lines", qtail.ErrTooLarge, maxMatrixLines)
 	}
-	text = stripSession(text)
+	text = stripRClass(stripSession(text))
 	start := strings.TrimSpace(text)
 	var rows grid
 	var err error
 	switch {
-	case strings.HasPrefix(start, "[,1]"), isRVector(start):
+	case strings.HasPrefix(start, "[,1]"), strings.HasPrefix(start, "[1,] "), isRVector(start):
 		rows, err = parseRPrint(start)
 	case isExpression(start):
 		rows, err = parseExpression(start, vector, 0)
@@ -96,6 +96,26 @@ func stripComment(line string) string {
 		}
 	}
 	return line[:i]
+}
+
+// stripRClass removes the line with which R's Matrix package heads a matrix, such as
+// `2 x 2 sparse Matrix of class "dgCMatrix"`, and writes that package's "." as 0.
+func stripRClass(text string) string {
+	heading, rest, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	if !strings.Contains(heading, " x ") || !strings.Contains(heading, "atrix of class ") {
+		return text
+	}
+	var out strings.Builder
+	for line := range strings.Lines(rest) {
+		out.WriteByte('\n')
+		for cell := range strings.FieldsSeq(line) {
+			if cell == "." {
+				cell = "0"
+			}
+			out.WriteString(cell + " ")
+		}
+	}
+	return out.String()
 }
 
 func stripAssignment(line string) string {

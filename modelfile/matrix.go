@@ -16,8 +16,9 @@ import (
 )
 
 // matrix reads a square matrix of rates.
-func (r *reader) matrix(v value) *mat.Dense {
-	rows := r.grid(v, false)
+func (r *reader) matrix(v value) *mat.Dense { return r.square(v, r.grid(v, false)) }
+
+func (r *reader) square(v value, rows grid) *mat.Dense {
 	if r.err != nil {
 		return nil
 	}
@@ -75,14 +76,11 @@ func (r *reader) grid(v value, vector bool) grid {
 	}
 	var rows grid
 	switch {
-	case v.is(yaml.ScalarNode) && isFileName(v.node.Value):
-		rows = r.gridFile(v, vector)
-	case v.is(yaml.ScalarNode):
-		rows = r.pasted(v, r.text(v), vector, "")
-	case v.node.Style&yaml.FlowStyle != 0 && isPasted(v.node):
+	case !v.is(yaml.ScalarNode) && v.node.Style&yaml.FlowStyle != 0 && isPasted(v.node):
 		rows = r.pasted(v, r.typed(v), vector, "")
-	case v.is(yaml.MappingNode):
-		rows = r.gridFile(r.record(v, "file")["file"], vector)
+	case v.is(yaml.ScalarNode), v.is(yaml.MappingNode):
+		text, fileName := r.textOrFile(v)
+		rows = r.pasted(v, text, vector, fileName)
 	case vector && len(v.node.Content) > 0 && v.item(0).is(yaml.ScalarNode):
 		if hasDecimalCommas(v.node.Content) {
 			r.fail(v, "some commas have a space after them and some do not; write numbers with a decimal point, and space the commas alike")
@@ -187,18 +185,24 @@ func (r *reader) pasted(v value, text string, vector bool, fileName string) grid
 
 func isFileName(text string) bool {
 	extension := strings.ToLower(filepath.Ext(text))
-	return !strings.Contains(text, "\n") && slices.Contains([]string{".csv", ".tsv", ".txt", ".dat", ".gz"}, extension)
+	return !strings.Contains(text, "\n") && slices.Contains([]string{".csv", ".tsv", ".txt", ".dat", ".gz", ".zst"}, extension)
 }
 
-func (r *reader) gridFile(v value, vector bool) grid {
-	name := filepath.FromSlash(strings.ReplaceAll(r.text(v), `\`, "/"))
-	if r.err != nil {
-		return nil
+// textOrFile returns a value's own text, or that of the file which it names.
+func (r *reader) textOrFile(v value) (text, fileName string) {
+	if v.is(yaml.MappingNode) {
+		v = r.record(v, "file")["file"]
+	} else if text = r.text(v); !isFileName(text) {
+		return text, ""
 	}
-	text, err := readBeside(r.dir, name)
+	fileName = filepath.FromSlash(strings.ReplaceAll(r.text(v), `\`, "/"))
+	if r.err != nil {
+		return "", ""
+	}
+	raw, err := readBeside(r.dir, fileName)
 	r.check(v, err)
-	r.spendText(v, len(text))
-	return r.pasted(v, tidy(text), vector, name)
+	r.spendText(v, len(raw))
+	return tidy(raw), fileName
 }
 
 // readBeside reads a regular file in dir or below it. A model from someone else

@@ -2,10 +2,6 @@ package modelfile
 
 import (
 	"slices"
-	"strconv"
-	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -14,21 +10,9 @@ import (
 	"github.com/qtail/qtail/mapg1"
 )
 
-const fluidKind = "fluid_on_off"
-
-// A class is an entry of sources whose source and service are still unread.
-type class struct {
-	at      value
-	name    string
-	count   int
-	kind    string
-	source  value
-	service value
-}
-
 func (r *reader) model(root value, overrides Overrides) *File {
 	r.checkVersion(root)
-	top := r.mapping(root, "version", "sources", "service", "capacity", "link", "time_unit")
+	top := r.mapping(root, "version", "sources", "service", "capacity", "link", "time_unit", "servers", "preemption")
 	r.require(root, top, "sources")
 	r.setUnits(top, overrides)
 	classes := r.classes(top["sources"])
@@ -66,47 +50,6 @@ func (r *reader) checkVersion(root value) {
 	}
 }
 
-func (r *reader) classes(sources value) []class {
-	kinds := []string{"poisson", "on_off", "mmpp", "erlang", "map", "bmap", fluidKind}
-	keys := append([]string{"name", "count", "service"}, kinds...)
-	var classes []class
-	taken := map[string]bool{}
-	for i, v := range r.list(sources, "classes", maxClasses) {
-		found := r.mapping(v, keys...)
-		c := class{at: v, count: 1, service: found["service"]}
-		c.kind, c.source = r.oneOf(v, found, kinds)
-		if count := found["count"]; count.present() {
-			c.count = r.whole(count, 0, maxCount)
-		}
-		label := strconv.Itoa(i + 1)
-		if name := found["name"]; name.present() {
-			if c.name = r.name(name); c.name != "" {
-				label = c.name
-			}
-		}
-		if taken[label] {
-			r.fail(v, "two classes are called %s", units.Quote(label))
-		}
-		taken[label] = true
-		classes = append(classes, c)
-	}
-	return classes
-}
-
-func (r *reader) name(v value) string {
-	const longest = 200
-	name := strings.TrimSpace(r.text(v))
-	switch {
-	case strings.ContainsRune(name, utf8.RuneError):
-		r.fail(v, "the name is not in UTF-8; save the file as UTF-8")
-	case strings.ContainsFunc(name, unicode.IsControl):
-		r.fail(v, "the name has a control character")
-	case len(name) > longest:
-		r.tooLarge(v, "the name is longer than %d bytes", longest)
-	}
-	return name
-}
-
 func (r *reader) queueModel(top fields, classes []class, overrides Overrides) *File {
 	var shared law
 	switch {
@@ -115,10 +58,14 @@ func (r *reader) queueModel(top fields, classes []class, overrides Overrides) *F
 	case top["service"].present():
 		shared = r.service(top["service"])
 	}
-	file := &File{Service: shared.Law}
+	file := &File{Service: shared.Law, Preemption: r.preemption(top["preemption"])}
+	if v := top["servers"]; v.present() {
+		file.Servers = r.servers(v)
+	}
+	r.checkPriorities(classes)
 	allSized, anySized := true, false
 	for _, c := range classes {
-		queued := mapg1.Class{Name: c.name, Count: c.count}
+		queued := mapg1.Class{Name: c.name, Count: c.count, Priority: r.priority(c.priority), Target: r.target(c.target)}
 		service := shared
 		if c.service.present() && overrides.Service == "" {
 			service = r.service(c.service)
@@ -128,7 +75,13 @@ func (r *reader) queueModel(top fields, classes []class, overrides Overrides) *F
 			r.fail(c.at, "no service law; add `service` to the model, or give --service with a time, a size or a law")
 		}
 		allSized, anySized = allSized && service.sized, anySized || service.sized
-		queued.Source = r.source(c.kind, c.source, service)
+		if c.marks != nil {
+			queued.Source = r.nextMark(c.marks)
+			file.markedNames = append(file.markedNames, c.marks.name)
+		} else {
+			queued.Source = r.source(c.kind, c.source, service)
+			file.markedNames = append(file.markedNames, "")
+		}
 		file.Classes = append(file.Classes, queued)
 	}
 	r.checkLinkFlag(overrides, anySized)
@@ -136,16 +89,32 @@ func (r *reader) queueModel(top fields, classes []class, overrides Overrides) *F
 	return file
 }
 
+func (r *reader) servers(v value) int { return r.whole(v, 1, maxCount) }
+
+func (r *reader) preemption(v value) mapg1.Preemption {
+	if !v.present() {
+		return mapg1.NoPreemption
+	}
+	switch text := r.text(v); text {
+	case "resume":
+		return mapg1.PreemptiveResume
+	case "none":
+	default:
+		r.fail(v, "expected none or resume, not %s", units.Quote(text))
+	}
+	return mapg1.NoPreemption
+}
+
 func (r *reader) fluidModel(top fields, classes []class, overrides Overrides) *File {
-	misplaced := []value{top["service"], top["link"]}
+	misplaced := []value{top["service"], top["link"], top["servers"], top["preemption"]}
 	if overrides.Service != "" {
 		misplaced = append(misplaced, flagValue("--service", ""))
 	}
 	for _, c := range classes {
-		misplaced = append(misplaced, c.service)
+		misplaced = append(misplaced, c.service, c.priority, c.target)
 	}
 	if i := slices.IndexFunc(misplaced, value.present); i >= 0 {
-		r.fail(misplaced[i], "this has no place in a fluid model, which is served at its capacity")
+		r.fail(misplaced[i], "this has no place in a fluid model, whose sources share one buffer that is served at its capacity")
 	}
 
 	bits := r.quantity(top["capacity"]).Dimension == units.BitRate

@@ -1,7 +1,6 @@
 package modelfile
 
 import (
-	"fmt"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -9,18 +8,28 @@ import (
 	"github.com/qtail/qtail/dist"
 )
 
-// Overrides are values from the command line that replace or supply the file's.
-// Each is ignored when empty, and errors name it by its flag.
+// Overrides replace or supply a file's values. Each is text as a user would type it,
+// and is ignored when empty. Errors name it by the flag of the qtail command.
 type Overrides struct {
-	Service  string   // a time, a size or a law in YAML, for every class
-	Link     string   // a bit rate
-	TimeUnit string   // the unit of plain times and rates
-	Counts   []string // "24" or "NAME=24"
+	Service  string // a time, a size or a law in YAML, for every class
+	Link     string // a bit rate
+	TimeUnit string // the unit of plain times and rates
+
+	// The rest can also be applied later, by [File.With].
+
+	Counts  []string // "24" or "NAME=24"; the classes of an mmap have one count
+	Servers string
+	Speed   string // a multiple of the model's, or a bit rate if it has a link
+	Load    string // "0.8" or "80%", per server, which the speed is set to give
 }
 
 // ReadService returns the service law of the overrides where there is no model file.
+// It takes Service, Link and TimeUnit only.
 func ReadService(overrides Overrides) (dist.Law, Units, error) {
 	r := &reader{dir: "."}
+	if overrides.changesModel() {
+		r.fail(flagValue("--count, --servers, --speed and --load", ""), "there is no model to change")
+	}
 	r.setUnits(nil, overrides)
 	law := r.service(r.inline("--service", overrides.Service))
 	r.checkLinkFlag(overrides, law.sized)
@@ -48,20 +57,4 @@ func (r *reader) checkLinkFlag(overrides Overrides, used bool) {
 	if overrides.Link != "" && !used {
 		r.fail(flagValue("--link", ""), "no service law is in sizes, so the link speed changes nothing; add, say, --service 1500B")
 	}
-}
-
-func (f *File) setCounts(counts []string) error {
-	for _, text := range counts {
-		equals := strings.LastIndexByte(text, '=')
-		class, err := f.Class(text[:max(equals, 0)])
-		if err != nil {
-			return fmt.Errorf("--count takes N or NAME=N: %w", err)
-		}
-		var r reader
-		*f.count(class) = r.whole(flagValue("--count", text[equals+1:]), 0, maxCount)
-		if r.err != nil {
-			return r.err
-		}
-	}
-	return nil
 }

@@ -2,6 +2,7 @@ package modelfile
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -93,7 +94,7 @@ func (r *reader) mapping(v value, allowed ...string) fields {
 		case lines[key] != 0:
 			r.fail(at, "duplicate key %s, first given on line %d", units.Quote(key), lines[key])
 		case key == "<<":
-			inherited = r.mapping(value{resolve(pair[1]), v.doc, v.path}, allowed...)
+			inherited = r.merged(value{resolve(pair[1]), v.doc, v.path}, allowed)
 		case !slices.Contains(allowed, key):
 			r.fail(at, "unknown key %s; %s", units.Quote(key), advice(key, allowed))
 		case isNull(resolve(pair[1])):
@@ -110,6 +111,19 @@ func (r *reader) mapping(v value, allowed ...string) fields {
 		if !found[key].present() {
 			found[key] = v
 		}
+	}
+	return found
+}
+
+// merged reads the value of the key <<: a mapping, or a list of them in which the
+// first to have a key gives its value.
+func (r *reader) merged(v value, allowed []string) fields {
+	if !v.is(yaml.SequenceNode) {
+		return r.mapping(v, allowed...)
+	}
+	found := fields{}
+	for _, node := range slices.Backward(v.node.Content) {
+		maps.Copy(found, r.mapping(value{resolve(node), v.doc, v.path}, allowed...))
 	}
 	return found
 }

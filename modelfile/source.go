@@ -1,7 +1,7 @@
 package modelfile
 
 import (
-	"gonum.org/v1/gonum/mat"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/internal/units"
@@ -52,14 +52,20 @@ func (r *reader) sourceParameters(kind string, v value, asArrivals converter) fu
 		r.spendEntries(v, 2*order*order)
 		return func() (*arrival.Process, error) { return arrival.Erlang(order, rate) }
 	case "map":
+		if v.is(yaml.ScalarNode) {
+			d := r.matrices(v)
+			if len(d) != 2 {
+				r.fail(v, "there are %d matrices, and a map has two; write bmap for batches", len(d))
+			}
+			return func() (*arrival.Process, error) { return arrival.BMAP(d...) }
+		}
 		f := r.record(v, "d0", "d1")
 		d0, d1 := r.matrix(f["d0"]), r.matrix(f["d1"])
 		return func() (*arrival.Process, error) { return arrival.MAP(d0, d1) }
 	}
-	const mostMatrices = 10_000
-	var d []mat.Matrix
-	for _, item := range r.list(r.record(v, "d")["d"], "matrices", mostMatrices) {
-		d = append(d, r.matrix(item))
+	if !v.is(yaml.ScalarNode) {
+		v = r.record(v, "d")["d"]
 	}
+	d := r.matrices(v)
 	return func() (*arrival.Process, error) { return arrival.BMAP(d...) }
 }

@@ -1,11 +1,11 @@
 package modelfile
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"strings"
 
+	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/units"
 )
 
@@ -28,19 +28,40 @@ func (u Units) Time(text string) (float64, error) {
 	case q.Dimension == units.Plain && (!u.Seconds || q.Value == 0):
 		return q.Value, nil
 	case q.Dimension == units.Plain && u.TimeUnit == 0:
-		return 0, fmt.Errorf("%s has no unit, but the model has units; write it like 5ms", quoted)
+		return 0, invalidf("%s has no unit, but the model has units; write it like 5ms", quoted)
 	case q.Dimension == units.Plain:
 		return finite(q.Value * u.TimeUnit)
 	case q.Dimension != units.Time && q.Dimension != units.Size:
-		return 0, fmt.Errorf("%s is %v, but a time is needed", quoted, q.Dimension)
+		return 0, invalidf("%s is %v, but a time is needed", quoted, q.Dimension)
 	case !u.Seconds:
-		return 0, fmt.Errorf("%s has a unit, but the model is in plain numbers; drop the unit, or give the model's with --time-unit", quoted)
+		return 0, invalidf("%s has a unit, but the model is in plain numbers; drop the unit, or give the model's with --time-unit", quoted)
 	case q.Dimension == units.Time:
 		return q.Value, nil
 	case u.Link == 0:
-		return 0, fmt.Errorf("%s is a size, but the model has no link speed", quoted)
+		return 0, invalidf("%s is a size, but the model has no link speed", quoted)
 	}
 	return finite(q.Value / u.Link)
+}
+
+// Rate reads a rate for this model, such as "200/s". A bit rate is the flow of a
+// fluid model that is in bits.
+func (u Units) Rate(text string) (float64, error) {
+	q, err := parseNonNegative(text)
+	switch quoted := units.Quote(text); {
+	case err != nil:
+		return 0, err
+	case q.Dimension == units.Plain && (!u.Seconds || q.Value == 0), q.Dimension == units.BitRate && u.Bits:
+		return q.Value, nil
+	case q.Dimension == units.Plain && u.TimeUnit == 0:
+		return 0, invalidf("%s has no unit, but the model has units; write it like 200/s", quoted)
+	case q.Dimension == units.Plain:
+		return finite(q.Value / u.TimeUnit)
+	case q.Dimension != units.Rate:
+		return 0, invalidf("%s is %v, but a rate is needed", quoted, q.Dimension)
+	case !u.Seconds:
+		return 0, invalidf("%s has a unit, but the model is in plain numbers; drop the unit, or give the model's with --time-unit", quoted)
+	}
+	return q.Value, nil
 }
 
 // Buffer reads the size of a fluid model's buffer. Where the model is in bits, a
@@ -53,24 +74,36 @@ func (u Units) Buffer(text string) (float64, error) {
 	case q.Value == 0, q.Dimension == units.Plain && !u.Bits, q.Dimension == units.Size && u.Bits:
 		return q.Value, nil
 	case !u.Bits:
-		return 0, fmt.Errorf("%s has a unit, but the model's capacity is not a bit rate; give a plain amount", quoted)
+		return 0, invalidf("%s has a unit, but the model's capacity is not a bit rate; give a plain amount", quoted)
 	case q.Dimension != units.Time:
-		return 0, fmt.Errorf("%s is %v, but the model's capacity is a bit rate; give a size like 10MB", quoted, q.Dimension)
+		return 0, invalidf("%s is %v, but the model's capacity is a bit rate; give a size like 10MB", quoted, q.Dimension)
 	}
 	return finite(q.Value * u.Link)
 }
 
 func parseNonNegative(text string) (units.Quantity, error) {
 	q, err := units.Parse(text)
-	if q.Value < 0 {
-		err = fmt.Errorf("%s is negative", units.Quote(text))
+	switch {
+	case err != nil:
+		return q, invalidf("%v", err)
+	case q.Value < 0:
+		return q, invalidf("%s is negative", units.Quote(text))
 	}
-	return q, err
+	return q, nil
 }
+
+// A badQuantity matches [qtail.ErrInvalid]. Its text is the fault alone, for the
+// caller to put after the name of a flag or field.
+type badQuantity string
+
+func (e badQuantity) Error() string { return string(e) }
+func (badQuantity) Unwrap() error   { return qtail.ErrInvalid }
+
+func invalidf(format string, args ...any) error { return badQuantity(fmt.Sprintf(format, args...)) }
 
 func finite(x float64) (float64, error) {
 	if math.IsInf(x, 0) {
-		return 0, errors.New("the value is outside the range of floating-point numbers")
+		return 0, invalidf("the value is outside the range of floating-point numbers")
 	}
 	return x, nil
 }

@@ -41,7 +41,7 @@ type member struct {
 
 // WriteYAML writes the model as YAML.
 func (d Draft) WriteYAML(w io.Writer) error {
-	tree, err := d.tree()
+	tree, err := d.treeFor(w)
 	if err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func (d Draft) WriteYAML(w io.Writer) error {
 
 // WriteJSON writes the model as JSON, without the comment.
 func (d Draft) WriteJSON(w io.Writer) error {
-	tree, err := d.tree()
+	tree, err := d.treeFor(w)
 	if err != nil {
 		return err
 	}
@@ -120,27 +120,96 @@ func toNode(v any) *yaml.Node {
 	return node
 }
 
-func (d Draft) tree() (object, error) {
+func (d Draft) treeFor(w io.Writer) (object, error) {
+	if w == nil {
+		return nil, fmt.Errorf("%w: there is nowhere to write the model", qtail.ErrInvalid)
+	}
 	var root object
 	if d.Seconds {
 		root = append(root, member{"time_unit", "s"})
 	}
-	var sources []any
-	for _, c := range d.Model.Classes {
-		var class object
-		if c.Name != "" {
-			class = append(class, member{"name", c.Name})
+	if d.Model.Servers > 1 {
+		root = append(root, member{"servers", d.Model.Servers})
+	}
+	if d.Model.Preemption == mapg1.PreemptiveResume {
+		root = append(root, member{"preemption", "resume"})
+	}
+	groups, err := byPhaseProcess(d.Model.Classes)
+	if err != nil {
+		return nil, err
+	}
+	sources := make([]any, len(groups))
+	for i, group := range groups {
+		if marked, _ := group[0].Source.Marked(); marked != nil {
+			sources[i], err = d.markedEntry(marked, group)
+		} else {
+			sources[i], err = d.class(group[0], d.source(group[0].Source))
 		}
-		if c.Count != 1 {
-			class = append(class, member{"count", c.Count})
-		}
-		class, err := d.withService(append(class, d.source(c.Source)), c.Service)
 		if err != nil {
 			return nil, err
 		}
-		sources = append(sources, class)
 	}
 	return d.withService(append(root, member{"sources", sources}), d.Model.Service)
+}
+
+// byPhaseProcess groups the marks of one process. Any other class is a group of its own.
+func byPhaseProcess(classes []mapg1.Class) (groups [][]mapg1.Class, err error) {
+	if len(classes) == 0 {
+		return nil, fmt.Errorf("%w: the model has no sources", qtail.ErrInvalid)
+	}
+	place := map[*arrival.Marked]int{}
+	for i, c := range classes {
+		if c.Source == nil || c.Source.Phases() == 0 {
+			return nil, fmt.Errorf("%w: Classes[%d] has no source", qtail.ErrInvalid, i)
+		}
+		marked, _ := c.Source.Marked()
+		at, seen := place[marked]
+		if marked == nil || !seen {
+			place[marked], groups = len(groups), append(groups, []mapg1.Class{c})
+			continue
+		}
+		if slices.ContainsFunc(groups[at], func(other mapg1.Class) bool { return other.Source == c.Source || other.Count != c.Count }) {
+			return nil, fmt.Errorf("%w: Classes[%d] repeats a mark, or has another count than the other marks of its process", qtail.ErrInvalid, i)
+		}
+		groups[at] = append(groups[at], c)
+	}
+	return groups, nil
+}
+
+func (d Draft) class(c mapg1.Class, source member) (object, error) {
+	var class object
+	if c.Name != "" {
+		class = append(class, member{"name", c.Name})
+	}
+	if c.Count != 1 {
+		class = append(class, member{"count", c.Count})
+	}
+	if c.Priority != 0 {
+		class = append(class, member{"priority", c.Priority})
+	}
+	if c.Target != (mapg1.Target{}) {
+		class = append(class, member{"target", object{{"at", d.number(c.Target.At)}, {"probability", d.number(c.Target.Probability)}}})
+	}
+	return d.withService(append(class, source), c.Service)
+}
+
+// markedEntry describes marks of one process. Those left out only change its phase.
+func (d Draft) markedEntry(marked *arrival.Marked, marks []mapg1.Class) (object, error) {
+	d0 := marked.D0()
+	for k := range marked.Marks() {
+		if !slices.ContainsFunc(marks, func(c mapg1.Class) bool { return c.Source == marked.Mark(k) }) {
+			d0.Add(d0, marked.Mark(k).D(1))
+		}
+	}
+	classes := make([]any, len(marks))
+	for i, c := range marks {
+		c.Count = 1
+		var err error
+		if classes[i], err = d.class(c, member{"d", d.matrix(c.Source.D(1))}); err != nil {
+			return nil, err
+		}
+	}
+	return d.class(mapg1.Class{Count: marks[0].Count}, member{markedKind, object{{"d0", d.matrix(d0)}, {"classes", classes}}})
 }
 
 // source describes a source by the simplest kind that holds it.

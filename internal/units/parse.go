@@ -44,7 +44,7 @@ type unit struct {
 }
 
 // Parse reads a decimal number or a fraction, and an optional unit: "0.5", "1/3",
-// "5ms", "2000/s", "1500 B", "10Gbit/s".
+// "5ms", "2000/s", "100/30min", "1500 B", "10Gbit/s".
 func Parse(text string) (Quantity, error) {
 	const longest = 400 // bytes; enough for any float64 written out
 	if len(text) > longest {
@@ -218,10 +218,10 @@ func timeUnit(name string) (unit, bool) {
 		u.exponent = -6
 	case "ms", "msec":
 		u.exponent = -3
-	case "s", "sec", "second", "seconds":
-	case "min", "minute", "minutes":
+	case "s", "sec", "secs", "second", "seconds":
+	case "min", "mins", "minute", "minutes":
 		u.times = 60
-	case "h", "hour", "hours":
+	case "h", "hr", "hrs", "hour", "hours":
 		u.times = 3600
 	case "d", "day", "days":
 		u.times = 86400
@@ -265,16 +265,21 @@ func sizeUnit(name string) (unit, bool) {
 }
 
 // rateUnit reads "AMOUNT/TIME", where the amount is a size, a bare prefix or
-// nothing, and the short forms such as Mbps, kpps and Hz.
+// nothing, and the time may have a number, as in /30min. It also reads the short forms such as Mbps, kpps and Hz.
 func rateUnit(name string) (unit, bool) {
 	amount, period, found := strings.Cut(name, "/")
-	for _, short := range []string{"pps", "Hz", "ps"} {
+	for _, short := range []string{"pps", "rps", "qps", "Hz", "ps"} {
 		if before, ok := strings.CutSuffix(name, short); !found && ok {
 			_, isSize := sizeUnit(before)
 			amount, period, found = before, "s", isSize == (short == "ps")
 		}
 	}
-	per, ok := timeUnit(strings.TrimSpace(period))
+	several, period := cutNumber(strings.TrimSpace(period))
+	per, ok := timeUnit(period)
+	if several != "" {
+		times, err := scaled(several, 0)
+		per.times, ok = per.times*times, ok && err == nil && times > 0
+	}
 	if !found || !ok {
 		return unit{}, false
 	}

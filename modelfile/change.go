@@ -1,0 +1,171 @@
+package modelfile
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/units"
+)
+
+// With returns a copy of the file with the Counts, Servers and then the Speed or
+// Load of the overrides. It refuses the others, which decide how a file is read.
+// Several goroutines may call it at once.
+func (f *File) With(overrides Overrides) (*File, error) {
+	if f == nil {
+		return nil, errNoFile
+	}
+	if overrides.Service != "" || overrides.Link != "" || overrides.TimeUnit != "" {
+		return nil, fmt.Errorf("%w: Service, Link and TimeUnit apply only while a file is read", qtail.ErrInvalid)
+	}
+	copied := *f
+	copied.Classes = slices.Clone(f.Classes)
+	if f.Fluid != nil {
+		fluid := *f.Fluid
+		fluid.Classes = slices.Clone(fluid.Classes)
+		copied.Fluid = &fluid
+	}
+	return copied.change(overrides)
+}
+
+func (o Overrides) changesModel() bool {
+	return len(o.Counts) > 0 || o.Servers != "" || o.Speed != "" || o.Load != ""
+}
+
+// change applies in place what [File.With] does.
+func (f *File) change(o Overrides) (*File, error) {
+	var r reader
+	for _, text := range o.Counts {
+		r.setCount(f, text)
+	}
+	if v := flagValue("--servers", o.Servers); o.Servers != "" {
+		if f.Servers = r.servers(v); f.Fluid != nil {
+			r.fail(v, "a fluid model has a capacity and no servers; --speed changes it")
+		}
+	}
+	switch speed, load := flagValue("--speed", o.Speed), flagValue("--load", o.Load); {
+	case o.Speed != "" && o.Load != "":
+		r.fail(load, "it sets the speed, so give it or --speed, not both")
+	case o.Speed != "":
+		r.setSpeed(f, speed, r.speed(f, speed))
+	case o.Load != "":
+		r.setSpeed(f, load, r.speedForLoad(f, load))
+	}
+	if r.err != nil {
+		return nil, r.err
+	}
+	return f, nil
+}
+
+func (r *reader) setCount(f *File, text string) {
+	equals := strings.LastIndexByte(text, '=')
+	name := text[:max(equals, 0)]
+	class, err := f.countedClass(name)
+	if err != nil {
+		r.check(flagValue("--count takes N or NAME=N", ""), err)
+		return
+	}
+	count := r.whole(flagValue("--count", text[equals+1:]), 0, maxCount)
+	for _, i := range f.sharingPhases(class) {
+		*f.count(i) = count
+	}
+}
+
+// countedClass is [File.Class], except that an mmap stands for its first class.
+func (f *File) countedClass(name string) (int, error) {
+	class, err := f.Class(name)
+	switch {
+	case err == nil:
+	case name == "" && len(f.Classes) > 0 && len(f.sharingPhases(0)) == len(f.Classes):
+		return 0, nil
+	case name != "" && len(f.markedNames) == len(f.Classes) && slices.Contains(f.markedNames, name):
+		return slices.Index(f.markedNames, name), nil
+	}
+	return class, err
+}
+
+// sharingPhases returns a class and the others of its mmap.
+func (f *File) sharingPhases(class int) []int {
+	shared := []int{class}
+	if f.Fluid != nil || f.Classes[class].Source == nil {
+		return shared
+	}
+	marked, _ := f.Classes[class].Source.Marked()
+	for i, c := range f.Classes {
+		if marked == nil || i == class || c.Source == nil {
+			continue
+		}
+		if other, _ := c.Source.Marked(); other == marked {
+			shared = append(shared, i)
+		}
+	}
+	return shared
+}
+
+// speed reads a multiple of the model's speed.
+func (r *reader) speed(f *File, v value) float64 {
+	q := r.quantity(flagValue(v.doc.name, strings.TrimSuffix(v.node.Value, "x")))
+	switch {
+	case q.Value <= 0, q.Dimension != units.Plain && q.Dimension != units.BitRate:
+		r.fail(v, "expected a positive multiple of the model's speed, such as 1.5, not %s", units.Quote(v.node.Value))
+	case q.Dimension == units.Plain:
+	case !f.Units.Sized && !f.Units.Bits:
+		r.fail(v, "a bit rate needs every service law in sizes; give a multiple of the model's speed, such as 1.5")
+	default:
+		return q.Value / f.Units.Link
+	}
+	return q.Value
+}
+
+// speedForLoad returns the multiple of the model's speed that gives this load per server.
+func (r *reader) speedForLoad(f *File, v value) float64 {
+	wanted, err := units.ParseShare(r.text(v))
+	if err != nil || wanted <= 0 {
+		r.fail(v, "expected a positive load, such as 0.8 or 80%%, not %s", units.Quote(v.node.Value))
+	}
+	load, err := f.load()
+	r.check(v, err)
+	return load / wanted
+}
+
+func (f *File) load() (float64, error) {
+	if f.Fluid != nil {
+		model, err := f.FluidModel()
+		if err != nil {
+			return 0, err
+		}
+		return model.Load(), model.Validate()
+	}
+	model, err := f.Queue()
+	if err != nil {
+		return 0, err
+	}
+	return model.Load(), model.Validate()
+}
+
+func (r *reader) setSpeed(f *File, v value, speed float64) {
+	if r.err != nil || speed == 1 {
+		return
+	}
+	f.Units.Link *= speed
+	if f.Fluid != nil {
+		if f.Fluid.Capacity *= speed; f.Fluid.Capacity == 0 || math.IsInf(f.Fluid.Capacity, 0) {
+			r.fail(v, "the capacity is outside the range of floating-point numbers")
+		}
+		return
+	}
+	laws := []*dist.Law{&f.Service}
+	for i := range f.Classes {
+		laws = append(laws, &f.Classes[i].Service)
+	}
+	for _, law := range laws {
+		if *law != nil {
+			var err error
+			*law, err = dist.Scale(*law, 1/speed)
+			r.check(v, err)
+		}
+	}
+}
