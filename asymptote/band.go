@@ -1,6 +1,8 @@
 package asymptote
 
 import (
+	"context"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/internal/system"
@@ -38,11 +40,12 @@ func (b *band) add(weight float64, a *system.Sparse) {
 }
 
 // factor replaces the matrix by L and U. It reports whether all pivots were
-// positive, which is when the matrix is a nonsingular M-matrix.
-func (b *band) factor() bool {
+// positive, which is when the matrix is a nonsingular M-matrix. It reports false
+// at once if the context is cancelled.
+func (b *band) factor(ctx context.Context) bool {
 	for k := range b.n {
 		pivot := b.data[b.index(k, k)]
-		if !(pivot > 0) {
+		if !(pivot > 0) || ctx.Err() != nil {
 			return false
 		}
 		end := min(b.n, k+b.width+1)

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/num/roots"
 	"github.com/qtail/qtail/mapg1"
 )
 
@@ -33,6 +34,9 @@ func OneTerm(ctx context.Context, d *mapg1.Distribution) (Curve, error) {
 
 // constant returns α and η, with α to four digits at least.
 func constant(ctx context.Context, d *mapg1.Distribution) (qtail.Estimate, float64, error) {
+	if d == nil {
+		return qtail.Estimate{}, 0, fmt.Errorf("%w: the distribution is nil", qtail.ErrInvalid)
+	}
 	alpha, eta, err := d.Asymptote(ctx)
 	return alpha, eta, unlessClose(alpha, err)
 }
@@ -40,7 +44,7 @@ func constant(ctx context.Context, d *mapg1.Distribution) (qtail.Estimate, float
 // unlessClose drops the accuracy error of an estimate that is good enough for an
 // approximation.
 func unlessClose(e qtail.Estimate, err error) error {
-	const enough = 1e-4
+	const enough = 1e-4 // chosen: one digit more than an approximation is printed with
 	if errors.Is(err, qtail.ErrAccuracy) && e.Error < enough*e.Value {
 		return nil
 	}
@@ -76,7 +80,7 @@ func (c Curve) InverseTail(p float64) (float64, error) {
 	}
 
 	// A negative term can make the curve rise, so come from the right.
-	const steps = 256
+	const steps = 256 // chosen: a rise narrower than one step is missed
 	step, low := high/steps, high
 	for i := steps - 1; c.Tail(low) <= p; i-- {
 		if i < 0 {
@@ -84,12 +88,5 @@ func (c Curve) InverseTail(p float64) (float64, error) {
 		}
 		low, high = float64(i)*step, low
 	}
-	for middle := (low + high) / 2; low < middle && middle < high; middle = (low + high) / 2 {
-		if c.Tail(middle) > p {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	return high, nil
+	return roots.Least(low, high, func(x float64) bool { return c.Tail(x) <= p }), nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/mapg1"
 )
@@ -15,8 +16,11 @@ import (
 // workload and the sojourn time fall. It works on one source of each class, so
 // the model may have any number of phases. If a service law has a heavy tail,
 // the error matches [qtail.ErrUndefined].
+//
+// η is the positive root of Σ count·Λ(η) = η, where Λ(θ) is the Perron root of
+// one source's Σ Dk·E[exp(θS)]ᵏ (Choudhury, Lucantoni and Whitt, 1996).
 func DecayRate(m mapg1.Model) (float64, error) {
-	classes, err := systemClasses(m)
+	classes, err := systemClasses(m, "the decay rate of package asymptote")
 	if err != nil {
 		return 0, err
 	}
@@ -30,10 +34,12 @@ func DecayRate(m mapg1.Model) (float64, error) {
 // the tail is to fall at rate eta. Sources whose shares sum to at most one have
 // a decay rate of at least eta; for the target exp(−ηx) ≤ p, take −log(p)/x.
 //
-// The share is the source's load at eta = 0 and grows with eta. It is +Inf
-// where the service law's own tail falls more slowly than that.
+// The share is Λ(eta)/eta, with Λ as in [DecayRate]. The marks of one
+// [arrival.Marked] are not independent, so their shares do not add, and a mark is
+// refused. The share is the source's load at eta = 0 and grows with eta. It is
+// +Inf where the service law's own tail falls more slowly than that.
 func EffectiveBandwidth(source *arrival.Process, service dist.Law, eta float64) (float64, error) {
-	classes, err := systemClasses(mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 1}}, Service: service})
+	classes, err := systemClasses(mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 1}}, Service: service}, "effective bandwidth")
 	switch {
 	case err != nil:
 		return 0, err
@@ -47,17 +53,18 @@ func EffectiveBandwidth(source *arrival.Process, service dist.Law, eta float64) 
 	return system.Growth(classes[0], eta) / eta, nil
 }
 
-// systemClasses validates a model and gives each class its service law.
-func systemClasses(m mapg1.Model) ([]system.Class, error) {
+// systemClasses validates a model and gives each class its service law. It
+// refuses, in the name of who, all but independent sources at one FIFO server.
+func systemClasses(m mapg1.Model, who string) ([]system.Class, error) {
 	if err := m.Validate(); err != nil {
+		return nil, err
+	}
+	if err := keys.Refuse(m, who, keys.None); err != nil {
 		return nil, err
 	}
 	classes := make([]system.Class, len(m.Classes))
 	for i, c := range m.Classes {
-		classes[i] = system.Class{Source: c.Source, Count: c.Count, Law: c.Service}
-		if c.Service == nil {
-			classes[i].Law = m.Service
-		}
+		classes[i] = system.Class{Source: c.Source, Count: c.Count, Law: m.ServiceOf(i)}
 	}
 	return classes, nil
 }

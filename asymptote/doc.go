@@ -10,4 +10,8 @@
 // None of these is a bound, and each can be wrong by orders of magnitude in
 // either direction. [Advise] tells from α which to trust; package mapg1 gives
 // the exact tail.
+//
+// The paper's queue has independent sources and one server that works in order
+// of arrival. A function that rests on that refuses several servers, priorities
+// and marked arrivals by name, with an error that matches [qtail.ErrUnsupported].
 package asymptote

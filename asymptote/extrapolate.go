@@ -53,6 +53,9 @@ func Extrapolate(ctx context.Context, m mapg1.Model, opts *ExtrapolateOptions) (
 	if opts == nil {
 		opts = new(ExtrapolateOptions)
 	}
+	if _, err := systemClasses(m, "the extrapolation"); err != nil {
+		return Extrapolation{}, err
+	}
 	eta, err := DecayRate(m)
 	if err != nil {
 		return Extrapolation{}, err
@@ -92,7 +95,10 @@ func Extrapolate(ctx context.Context, m mapg1.Model, opts *ExtrapolateOptions) (
 
 // counts returns the counts of the largest model to solve.
 func (o *ExtrapolateOptions) counts(m mapg1.Model) ([]int, error) {
-	const defaultPhases, fewest = 400, 2
+	const (
+		defaultPhases = 400 // chosen: a solve of this size takes milliseconds
+		fewest        = 2   // derived: the line needs a model with one source fewer
+	)
 	budget := o.Phases
 	if budget == 0 {
 		budget = defaultPhases

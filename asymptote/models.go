@@ -6,11 +6,13 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/mapg1"
 )
 
 // Poisson returns the model with each class replaced by one Poisson source of
-// the same total rate. Its tail is the paper's Poisson approximation.
+// the same total rate. Its tail is the paper's Poisson approximation. Servers,
+// priorities and targets stay, and each mark becomes a source of its own.
 func Poisson(m mapg1.Model) (mapg1.Model, error) {
 	if err := m.Validate(); err != nil {
 		return mapg1.Model{}, err
@@ -31,6 +33,9 @@ func Poisson(m mapg1.Model) (mapg1.Model, error) {
 // scaling of the paper's Section III, which changes α but neither the load nor η.
 func Rescale(m mapg1.Model, counts ...int) (mapg1.Model, error) {
 	if err := m.Validate(); err != nil {
+		return mapg1.Model{}, err
+	}
+	if err := keys.Refuse(m, "rescaling", keys.All&^keys.Marks); err != nil {
 		return mapg1.Model{}, err
 	}
 	if len(counts) != len(m.Classes) || slices.Min(counts) < 1 {

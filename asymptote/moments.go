@@ -12,13 +12,14 @@ import (
 	"github.com/qtail/qtail/mapg1"
 )
 
+// The limits of FromMoments are chosen, not derived.
 const (
-	maxMoments  = 2048
-	minMoments  = 8
+	maxMoments  = 2048 // after which the ratios are taken not to settle
+	minMoments  = 8    // before which a constant ratio is not believed
 	settled     = 1e-9 // the relative change in α, over the last half of the moments, at which to stop
-	agreement   = 1e-6 // the relative difference that CrossCheck allows
-	maxBandWork = 4e9  // phases times bandwidth squared
-	maxBandSize = 4e7  // phases times bandwidth
+	agreement   = 1e-6 // the relative difference that CrossCheck allows: the solver's default tolerance
+	maxBandWork = 4e9  // phases times bandwidth squared: seconds for each factorization
+	maxBandSize = 4e7  // phases times bandwidth: 640 MB
 )
 
 // FromMoments returns the asymptote of the waiting time from the ratios of its
@@ -65,7 +66,7 @@ func CrossCheck(ctx context.Context, m mapg1.Model, opts ...mapg1.Option) (alpha
 }
 
 func solveForMoments(ctx context.Context, m mapg1.Model, opts []mapg1.Option) (*system.System, *mapg1.Queue, error) {
-	classes, err := systemClasses(m)
+	classes, err := systemClasses(m, "the asymptote from moments")
 	if err != nil {
 		return nil, nil, err
 	}

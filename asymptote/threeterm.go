@@ -39,7 +39,7 @@ func ThreeTerm(ctx context.Context, d *mapg1.Distribution) (Curve, error) {
 // what the asymptote leaves is rest[k] = Σ α·tᵏ, and the two t's are the roots
 // of a quadratic (Prony's method).
 func fitTerms(alpha qtail.Estimate, eta float64, moments [4]qtail.Estimate) (Curve, error) {
-	const rounding = 1e-14
+	const rounding = 1e-14 // chosen: some fifty units in the last place
 	var rest, noise [4]float64
 	unit, matched := 1.0, true
 	for k, m := range moments {

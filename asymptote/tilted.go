@@ -11,11 +11,13 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/num/roots"
 	"github.com/qtail/qtail/internal/system"
 )
 
 // lawTerms is the length of the series of a service law. Its radius is chosen
-// so that each term is about a quarter of the last, or less.
+// so that each term is about a quarter of the last, or less, and 4⁻³² is below
+// rounding.
 const lawTerms = 32
 
 // tiltedSeries yields the Taylor coefficients in z of E exp((tilt + radius·z)·W),
@@ -54,32 +56,43 @@ func newTiltedSeries(ctx context.Context, sys *system.System, empty []float64) (
 // ceases to exist, and leaves A factored there. The pole at η is then much the
 // nearest singularity, so that rounding errors die out in the recursion.
 func (s *tiltedSeries) chooseTilt(ctx context.Context) error {
-	const maxSteps, widths = 200, 128
-	low, high := 0.0, math.Inf(1)
-	theta := 1 / s.sys.Classes[0].Law.Moment(1)
-	for range maxSteps {
-		if err := ctx.Err(); err != nil {
-			return err
+	const (
+		maxDoublings = 200   // chosen: far more than lie between a mean service time and 1/η
+		widths       = 128   // chosen: the tilt is then at most 3% short
+		narrowest    = 1e-12 // chosen: a radius below this share of the tilt is lost in rounding
+	)
+	at := func(theta float64) roots.Point { // only the sign is known, so the search bisects
+		if s.factor(ctx, theta) {
+			return roots.Point{X: theta, Y: math.Inf(-1)}
 		}
-		if s.factor(theta) {
-			low = theta
-		} else {
-			high = theta
-		}
-		theta = min(2*theta, (low+high)/2)
-		if width := high - low; width <= low/widths {
-			s.tilt, s.radius = low-3*width, 4*width
-			if width > 1e-12*low && s.lawsConverge() && s.factor(s.tilt) {
+		return roots.Point{X: theta, Y: math.Inf(1)}
+	}
+	low, high := roots.Point{Y: math.Inf(-1)}, at(1/s.sys.Classes[0].Law.Moment(1))
+	for i := 0; high.Y < 0 && i < maxDoublings; i++ {
+		low, high = high, at(2*high.X)
+	}
+	for bracket := roots.New(low, high); high.Y > 0 && ctx.Err() == nil; low, high = bracket.Ends() {
+		if width := high.X - low.X; width <= low.X/widths {
+			s.tilt, s.radius = low.X-3*width, 4*width
+			if s.lawsConverge() && s.factor(ctx, s.tilt) {
 				return nil
 			}
 		}
+		theta, ok := bracket.Next(narrowest)
+		if !ok {
+			break
+		}
+		bracket.Add(at(theta))
+	}
+	if err := ctx.Err(); err != nil {
+		return err
 	}
 	return fmt.Errorf("%w: the waiting time has no exponential asymptote that moments can find", qtail.ErrUndefined)
 }
 
 // factor factors A(θ), and reports whether E exp(θW) is finite, which is when
 // A(θ) is an M-matrix.
-func (s *tiltedSeries) factor(theta float64) bool {
+func (s *tiltedSeries) factor(ctx context.Context, theta float64) bool {
 	s.matrix.setIdentity(theta)
 	s.matrix.add(-1, s.sys.Q)
 	for _, jump := range s.sys.Jumps {
@@ -88,7 +101,7 @@ func (s *tiltedSeries) factor(theta float64) bool {
 		}
 		s.matrix.add(-real(excessMGF(jump.Law, jump.Batch, complex(theta, 0))), jump.D)
 	}
-	return s.matrix.factor()
+	return s.matrix.factor(ctx)
 }
 
 // lawsConverge reports whether every H stays moderate out to four radii.
