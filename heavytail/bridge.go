@@ -197,6 +197,11 @@ func (c Class) MMPP(packet float64) (*arrival.Process, error) {
 	if err := cmp.Or(c.validate(), positive("the packet size", packet)); err != nil {
 		return nil, err
 	}
+	if c.Modulated != nil {
+		rates := c.Modulated.Rates()
+		floats.Scale(1/packet, rates)
+		return arrival.MMPP(c.Modulated.Generator(), rates)
+	}
 	var weights, means []float64
 	switch law := c.OnPeriod.(type) {
 	case dist.Exponential:

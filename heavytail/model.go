@@ -6,6 +6,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/fluid"
 )
 
 // Limits on the size of a [Model].
@@ -22,16 +23,37 @@ type Class struct {
 	PeakRate float64  // fluid per unit time while on
 	MeanOff  float64  // mean length of an off period
 	OnPeriod dist.Law // must have a finite mean
+
+	// Modulated, if set, makes these sources Markov-modulated instead. PeakRate,
+	// MeanOff and OnPeriod must then be zero. Their tail is light.
+	Modulated *fluid.Source
 }
 
-// OnProbability returns the fraction of the time that a source is on.
+// OnProbability returns the fraction of the time that a source is on. For a
+// Markov-modulated source it is the mean rate over the peak rate.
 func (c Class) OnProbability() float64 {
+	if c.Modulated != nil {
+		return c.Modulated.MeanRate() / c.Modulated.PeakRate()
+	}
+	if c.OnPeriod == nil {
+		return math.NaN()
+	}
 	meanOn := c.OnPeriod.Moment(1)
 	return meanOn / (meanOn + c.MeanOff)
 }
 
 // MeanRate returns the long-run rate of one source.
-func (c Class) MeanRate() float64 { return c.PeakRate * c.OnProbability() }
+func (c Class) MeanRate() float64 { return c.peak() * c.OnProbability() }
+
+func (c Class) peak() float64 {
+	if c.Modulated != nil {
+		return c.Modulated.PeakRate()
+	}
+	return c.PeakRate
+}
+
+// heavy reports whether the on period has no exponential moment.
+func (c Class) heavy() bool { return c.Modulated == nil && c.OnPeriod.TailRate() == 0 }
 
 func (c Class) validate() error {
 	switch {
@@ -39,6 +61,10 @@ func (c Class) validate() error {
 		return fmt.Errorf("%w: the count must be at least 1, not %d", qtail.ErrInvalid, c.Count)
 	case c.Count > MaxCount:
 		return fmt.Errorf("%w: %d sources, and the limit is %d", qtail.ErrTooLarge, c.Count, MaxCount)
+	case c.Modulated != nil && (c.PeakRate != 0 || c.MeanOff != 0 || c.OnPeriod != nil):
+		return fmt.Errorf("%w: a Markov-modulated source has no peak rate, off period or on period of its own", qtail.ErrInvalid)
+	case c.Modulated != nil:
+		return positive("the mean rate", c.Modulated.MeanRate())
 	}
 	if err := positive("the peak rate", c.PeakRate); err != nil {
 		return err
@@ -92,7 +118,7 @@ func (m Model) MeanRate() float64 {
 func (m Model) PeakRate() float64 {
 	sum := 0.0
 	for _, c := range m.Classes {
-		sum += float64(c.Count) * c.PeakRate
+		sum += float64(c.Count) * c.peak()
 	}
 	return sum
 }

@@ -111,8 +111,9 @@ func (m Model) regime() (regime, error) {
 	subexponential := true
 	r := regime{theorem: manySources, classes: len(m.Classes)}
 	for i, c := range m.Classes {
+		subexponential = subexponential && c.heavy()
+		c = c.onOff()
 		all = append(all, newGroup(i, c))
-		subexponential = subexponential && c.OnPeriod.TailRate() == 0
 		_, err := conditions.regularlyVarying("the on period of "+m.label(i), c.OnPeriod)
 		switch {
 		case err == nil:

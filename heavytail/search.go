@@ -102,7 +102,7 @@ func lastGood(good, bad, span int64, test func(int64) (bool, error)) (int64, err
 }
 
 func (m Model) greatestPeak() float64 {
-	return slices.MaxFunc(m.Classes, func(a, b Class) int { return cmp.Compare(a.PeakRate, b.PeakRate) }).PeakRate
+	return slices.MaxFunc(m.Classes, func(a, b Class) int { return cmp.Compare(a.peak(), b.peak()) }).peak()
 }
 
 // withCount returns a copy of the model, without the class if the count is zero.

@@ -50,7 +50,7 @@ func (m Model) oneClass(t theorem, x float64) (Class, error) {
 	if len(m.Classes) > 1 {
 		return Class{}, t.needs("identical sources, and there are %d classes", len(m.Classes))
 	}
-	c := m.Classes[0]
+	c := m.Classes[0].onOff()
 	if err := cmp.Or(t.subexponential("the on period", c.OnPeriod), t.stable(m.MeanRate(), m.Capacity)); err != nil {
 		return c, err
 	}
