@@ -43,13 +43,14 @@ type Loss struct {
 // ratio is a total and the number of customers, or the time, that it is spread over.
 type ratio struct{ total, weight float64 }
 
+func (r ratio) plus(s ratio) ratio { return ratio{r.total + s.total, r.weight + s.weight} }
+
 // newInterval estimates a ratio from independent replications of it, by the
 // delta method and Student's t.
 func newInterval(samples []ratio, confidence float64) Interval {
 	var sum ratio
 	for _, sample := range samples {
-		sum.total += sample.total
-		sum.weight += sample.weight
+		sum = sum.plus(sample)
 	}
 	if sum.total == 0 {
 		return Interval{Rough: true}

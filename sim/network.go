@@ -2,7 +2,6 @@ package sim
 
 import (
 	"cmp"
-	"math/rand/v2"
 	"slices"
 
 	"github.com/qtail/qtail/arrival"
@@ -11,57 +10,115 @@ import (
 )
 
 // network describes the sources of a queue as stations, one for each phase of
-// each class. Sources move among the stations of their class, and a move can
+// each group. Sources move among the stations of their group, and a move can
 // bring customers. Its size does not depend on the number of sources.
 type network struct {
-	classes []class
+	classes []class // as in the model
+	groups  []group
 	moves   []move    // by station, the most frequent first
 	rates   []float64 // of each move, for one source
 	first   []int     // the moves from station i are moves[first[i]:first[i+1]]
-	share   []float64 // the fraction of its class's time spent at each station
+	share   []float64 // the fraction of its group's time spent at each station
 }
 
 type class struct {
-	name        string
+	name string
+	law  dist.Law
+	rate float64 // customers in unit time; zero if the class is left out
+}
+
+// A group is the like sources of one class, or of all marks of a marked process.
+type group struct {
 	count       int
-	law         dist.Law
 	first, last int // its stations are first to last−1
 }
 
-type move struct{ class, from, to, batch int }
+// A move brings a batch of customers of a class, or none.
+type move struct{ group, class, from, to, batch int }
 
-// newNetwork describes a valid model, or the same with time reversed.
-func newNetwork(m mapg1.Model, reversed bool) *network {
+// newNetwork describes the kept classes of a valid model, or the same with time
+// reversed.
+func newNetwork(m mapg1.Model, kept []bool, reversed bool) *network {
 	n := &network{first: []int{0}}
+	var members [][]int // the classes of each group
+	shared := map[*arrival.Marked]int{}
 	for i, c := range m.Classes {
-		law := c.Service
-		if law == nil {
-			law = m.Service
+		n.classes = append(n.classes, class{name: className(i, c.Name), law: m.ServiceOf(i)})
+		if !kept[i] {
+			continue
 		}
-		n.classes = append(n.classes, class{className(i, c.Name), c.Count, law, len(n.share), len(n.share) + c.Source.Phases()})
+		n.classes[i].rate = float64(c.Count) * c.Source.Rate()
+		marked, _ := c.Source.Marked()
+		if g, ok := shared[marked]; ok {
+			members[g] = append(members[g], i)
+			continue
+		}
+		if marked != nil {
+			shared[marked] = len(members)
+		}
+		members = append(members, []int{i})
+	}
+	for _, classes := range members {
+		c := m.Classes[classes[0]]
+		n.groups = append(n.groups, group{c.Count, len(n.share), len(n.share) + c.Source.Phases()})
 		n.share = append(n.share, c.Source.Stationary()...)
+		kinds := kindsOfMove(m, classes)
 		for phase := range c.Source.Phases() {
-			n.addStation(i, c.Source, phase, reversed)
+			n.addStation(kinds, phase, reversed)
 		}
 	}
 	return n
 }
 
-func (n *network) addStation(class int, source *arrival.Process, phase int, reversed bool) {
+// A kindOfMove is one matrix of a source: the rates of the moves that bring a
+// batch of one size and class.
+type kindOfMove struct {
+	class, batch int
+	rate         func(from, to int) float64
+}
+
+func kindsOfMove(m mapg1.Model, classes []int) (kinds []kindOfMove) {
+	matrix := func(p *arrival.Process, k int) func(from, to int) float64 {
+		return func(from, to int) float64 { return p.At(k, from, to) }
+	}
+	source := m.Classes[classes[0]].Source
+	marked, _ := source.Marked()
+	if marked == nil {
+		for batch := range source.MaxBatch() + 1 {
+			kinds = append(kinds, kindOfMove{classes[0], batch, matrix(source, batch)})
+		}
+		return kinds
+	}
+	kinds = append(kinds, kindOfMove{classes[0], 0, marked.D0().At})
+	for k := range marked.Marks() {
+		kind := kindOfMove{classes[0], 0, matrix(marked.Mark(k), 1)} // a mark that is left out still moves the phase
+		for _, i := range classes {
+			if m.Classes[i].Source == marked.Mark(k) {
+				kind.class, kind.batch = i, 1
+			}
+		}
+		kinds = append(kinds, kind)
+	}
+	return kinds
+}
+
+// addStation adds the moves from a phase of the last group.
+func (n *network) addStation(kinds []kindOfMove, phase int, reversed bool) {
 	type ratedMove struct {
 		move
 		rate float64
 	}
 	var found []ratedMove
-	base := n.classes[class].first
-	for batch := range source.MaxBatch() + 1 {
-		for to := range source.Phases() {
-			rate := source.At(batch, phase, to)
+	index := len(n.groups) - 1
+	g := n.groups[index]
+	for _, kind := range kinds {
+		for to := range g.last - g.first {
+			rate := kind.rate(phase, to)
 			if reversed {
-				rate = source.At(batch, to, phase) * (n.share[base+to] / n.share[base+phase])
+				rate = kind.rate(to, phase) * (n.share[g.first+to] / n.share[g.first+phase])
 			}
-			if rate > 0 {
-				found = append(found, ratedMove{move{class, base + phase, base + to, batch}, rate})
+			if rate > 0 && (to != phase || kind.batch > 0) {
+				found = append(found, ratedMove{move{index, kind.class, g.first + phase, g.first + to, kind.batch}, rate})
 			}
 		}
 	}
@@ -75,7 +132,7 @@ func (n *network) addStation(class int, source *arrival.Process, phase int, reve
 // frequency returns the long-run number of times that a move is made in unit time.
 func (n *network) frequency(i int) float64 {
 	m := n.moves[i]
-	return float64(n.classes[m.class].count) * n.share[m.from] * n.rates[i]
+	return float64(n.groups[m.group].count) * n.share[m.from] * n.rates[i]
 }
 
 // eventRate counts moves, and each customer of a batch after the first.
@@ -86,86 +143,24 @@ func (n *network) eventRate() (rate float64) {
 	return rate
 }
 
-// population is the number of sources at each station, as a Markov chain.
-type population struct {
-	*network
-	r       *rand.Rand
-	counts  []float64
-	current []float64 // the rates of the moves now in force
-	leave   []float64 // their sum at each station
-	tree    []float64 // sums of counts·leave: node i has children 2i and 2i+1, stations are leaves
-	meanGap float64   // between moves
+// work returns the mean work that arrives in unit time.
+func (n *network) work() (sum float64) {
+	for _, c := range n.classes {
+		sum += c.rate * c.law.Moment(1)
+	}
+	return sum
 }
 
-func newPopulation(n *network, r *rand.Rand) population {
-	size := len(n.share)
-	return population{network: n, r: r, counts: make([]float64, size), leave: make([]float64, size), tree: make([]float64, 2*size)}
-}
-
-// scatter places some sources of a class independently, with odds in proportion
-// to the weights of its stations.
-func (p *population) scatter(c class, sources int, weights []float64) {
-	rest := 0.0
-	for i := c.last - 1; i >= c.first; i-- {
-		rest += weights[i]
-		p.counts[i] = weights[i] / rest // for now, the chance of stopping here
-	}
-	for i := c.first; i < c.last; i++ {
-		here := binomial(sources, p.counts[i], p.r)
-		p.counts[i], sources = float64(here), sources-here
-	}
-}
-
-// setRates must follow any change that is not a move.
-func (p *population) setRates(rates []float64) {
-	size := len(p.counts)
-	for i := range size {
-		sum := 0.0
-		for _, rate := range rates[p.first[i]:p.first[i+1]] {
-			sum += rate
-		}
-		p.leave[i], p.tree[size+i] = sum, p.counts[i]*sum
-	}
-	for i := size - 1; i >= 1; i-- {
-		p.tree[i] = p.tree[2*i] + p.tree[2*i+1]
-	}
-	p.current, p.meanGap = rates, 1/p.tree[1]
-}
-
-// gap draws the time to the next move.
-func (p *population) gap() float64 { return p.r.ExpFloat64() * p.meanGap }
-
-// step draws the next move and makes it.
-func (p *population) step() *move {
-	size, tree := len(p.counts), p.tree
-	u, node := p.r.Float64()*tree[1], 1
-	for node < size {
-		if node *= 2; u >= tree[node] && tree[node+1] > 0 {
-			u -= tree[node]
-			node++
+// samplers returns the service law of each class that has customers.
+func (n *network) samplers() ([]dist.Sampler, error) {
+	samplers := make([]dist.Sampler, len(n.classes))
+	for i, c := range n.classes {
+		if c.rate > 0 {
+			var err error
+			if samplers[i], err = asSampler("the service law of "+c.name, c.law); err != nil {
+				return nil, err
+			}
 		}
 	}
-	station := node - size
-	i, count := p.first[station], p.counts[station]
-	for last := p.first[station+1] - 1; i < last; i++ {
-		if u -= count * p.current[i]; u < 0 {
-			break
-		}
-	}
-	m := &p.moves[i]
-	if m.to != station {
-		p.change(station, -1)
-		p.change(m.to, 1)
-		p.meanGap = 1 / tree[1]
-	}
-	return m
-}
-
-func (p *population) change(station int, by float64) {
-	p.counts[station] += by
-	node := len(p.counts) + station
-	p.tree[node] = p.counts[station] * p.leave[station]
-	for node /= 2; node >= 1; node /= 2 {
-		p.tree[node] = p.tree[2*node] + p.tree[2*node+1]
-	}
+	return samplers, nil
 }

@@ -35,7 +35,7 @@ func newObservers(n *network, q Query) []observer {
 		}
 	}
 	var observers []observer
-	for i, c := range n.classes {
+	for i, c := range n.groups {
 		for station := c.first; station < c.last; station++ {
 			for ahead, frequency := range frequencies[station] {
 				observers = append(observers, observer{i, station, ahead + own, frequency / total})

@@ -84,7 +84,7 @@ const bookkeeping = 16
 
 func (r *rareRun) start(w *way) {
 	o := r.observers[choose(w.observerWeights, r.sources.r)]
-	for i, c := range r.classes {
+	for i, c := range r.groups {
 		if i == o.class {
 			r.sources.scatter(c, c.count-1, w.stationWeights)
 			r.sources.counts[o.station]++

@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/mapg1"
 )
 
@@ -83,7 +85,10 @@ func newPlanner(m mapg1.Model, q Query) (planner, error) {
 	if stations > maxRareStations {
 		return planner{}, tooLarge("for importance sampling, the number of phases of one source of each class", float64(stations), maxRareStations)
 	}
-	n := newNetwork(m, true)
+	if err := keys.Refuse(m, "importance sampling", keys.None); err != nil || q.Limit != NoLimit {
+		return planner{}, cmp.Or(err, fmt.Errorf("%w: importance sampling does not take a finite buffer", qtail.ErrUnsupported))
+	}
+	n := newNetwork(m, slices.Repeat([]bool{true}, len(m.Classes)), true)
 	meanService := math.Inf(1)
 	for _, c := range n.classes {
 		if c.law.TailRate() == 0 {

@@ -11,6 +11,7 @@ type tally struct {
 	edges   []float64 // the levels in order, between −Inf and +Inf
 	weights []float64 // of the values in (edges[i], edges[i+1]]
 	bin     int       // where the last value fell, since the next is usually near
+	order   int       // if above one, total is of that power of the quantity
 	total   float64
 }
 
@@ -34,12 +35,19 @@ func (t *tally) seek(value float64) int {
 
 func (t *tally) add(value, weight float64) {
 	t.weights[t.seek(value)] += weight
+	if t.order > 1 {
+		value = math.Pow(value, float64(t.order))
+	}
 	t.total += value * weight
 }
 
 // sweep adds a quantity that moves evenly between low and high for a duration.
 func (t *tally) sweep(low, high, duration float64) {
-	t.total += (low + high) / 2 * duration
+	if t.order > 1 {
+		t.total += meanPower(low, high, t.order) * duration
+	} else {
+		t.total += (low + high) / 2 * duration
+	}
 	bin := t.seek(high)
 	if low >= t.edges[bin] {
 		t.weights[bin] += duration
@@ -51,6 +59,16 @@ func (t *tally) sweep(low, high, duration float64) {
 		high = t.edges[bin]
 	}
 	t.weights[bin] += (high - low) * pace
+}
+
+// meanPower returns the mean of x^k between low and high.
+func meanPower(low, high float64, k int) float64 {
+	sum, power := 1.0, 1.0
+	for range k {
+		power *= low
+		sum = sum*high + power
+	}
+	return sum / float64(k+1)
 }
 
 // flow adds a content that changes at a constant rate for a duration, but not

@@ -22,6 +22,8 @@ func newTilt(n *network, theta float64) (tilt, bool) {
 	t := tilt{network: n, theta: theta, boosted: make([]float64, len(n.moves))}
 	for _, c := range n.classes {
 		t.gains = append(t.gains, generating(c.law, theta))
+	}
+	for _, c := range n.groups {
 		t.generators = append(t.generators, mat.NewDense(c.last-c.first, c.last-c.first, nil))
 	}
 	for i, m := range n.moves {
@@ -30,7 +32,7 @@ func newTilt(n *network, theta float64) (tilt, bool) {
 			return tilt{}, false
 		}
 		t.boosted[i] = n.rates[i] * gain
-		first := n.classes[m.class].first
+		first := n.groups[m.group].first
 		row := t.generators[m.class].RawRowView(m.from - first)
 		if m.to == m.from {
 			row[m.to-first] += n.rates[i] * (gain - 1)
@@ -46,7 +48,7 @@ func newTilt(n *network, theta float64) (tilt, bool) {
 // that it brings within the horizon. The values of a class are scaled to have the
 // mean one in the steady state, and logMean is the log of the scales of all sources.
 func (t tilt) outlook(horizon float64) (values []float64, logMean float64) {
-	for i, c := range t.classes {
+	for i, c := range t.groups {
 		power, logScale := exponential(t.generators[i], horizon)
 		for j := range c.last - c.first {
 			// The floor keeps every move possible; any positive values are valid.
@@ -63,7 +65,7 @@ func (t tilt) outlook(horizon float64) (values []float64, logMean float64) {
 // the sources' Perron roots, less θ.
 func (t tilt) growth() float64 {
 	sum := -t.theta
-	for i, c := range t.classes {
+	for i, c := range t.groups {
 		var eigen mat.Eigen
 		if !eigen.Factorize(t.generators[i], mat.EigenNone) {
 			return math.NaN()

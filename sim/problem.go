@@ -1,0 +1,122 @@
+package sim
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// A problem is a valid query about a model, less the classes that cannot affect
+// the answer.
+type problem struct {
+	Query
+	model      mapg1.Model
+	servers    int
+	preemptive bool
+	ranks      []int  // of each class: 0 for the most urgent priority, 1 for the next
+	ranked     bool   // whether the order of service is other than that of arrival
+	kept       []bool // the classes whose arrivals are simulated
+	// Without preemption, the most urgent of the overloaded classes still matter:
+	// they take every server that the others leave free.
+	backlogged []bool
+	order      int // of the moment that stands for the mean
+}
+
+func newProblem(m mapg1.Model, q Query) (*problem, error) {
+	if err := cmp.Or(m.Validate(), q.check(m)); err != nil {
+		return nil, err
+	}
+	p := &problem{
+		Query: q, model: m, servers: max(m.Servers, 1), preemptive: m.Preemption == mapg1.PreemptiveResume,
+		ranks: ranksOf(m), kept: slices.Repeat([]bool{true}, len(m.Classes)), order: 1,
+	}
+	if busy := min(m.Load(), 1) * float64(p.servers); busy > MaxActive {
+		return nil, tooLarge("the mean number of busy servers", busy, MaxActive)
+	}
+	if q.Limit == NoLimit {
+		if err := p.dropLessUrgent(); err != nil {
+			return nil, err
+		}
+	}
+	for i, rank := range p.ranks {
+		p.ranked = p.ranked || p.kept[i] && rank > 0 || p.backlogged != nil
+	}
+	return p, nil
+}
+
+func ranksOf(m mapg1.Model) []int {
+	ranks := make([]int, len(m.Classes))
+	for i, c := range m.Classes {
+		ranks[i] = c.Priority
+	}
+	priorities := slices.Compact(slices.Sorted(slices.Values(ranks)))
+	for i, priority := range ranks {
+		ranks[i], _ = slices.BinarySearch(priorities, priority)
+	}
+	return ranks
+}
+
+// lastRank returns the rank of the least urgent class that the measure depends on
+// under preemption.
+func (p *problem) lastRank() (last int) {
+	for i, rank := range p.ranks {
+		if p.counts(i) || p.Measure == LengthAtArrival {
+			last = max(last, rank)
+		}
+	}
+	return last
+}
+
+// loadThrough returns the load of the classes up to a rank.
+func (p *problem) loadThrough(rank int) (load float64) {
+	for i, c := range p.model.Classes {
+		if p.ranks[i] <= rank {
+			load += float64(c.Count) * c.Source.Rate() * p.model.ServiceOf(i).Moment(1)
+		}
+	}
+	return load / float64(p.servers)
+}
+
+// dropLessUrgent leaves out the classes that are preempted or overloaded. It
+// fails if a class that counts is overloaded.
+func (p *problem) dropLessUrgent() error {
+	ranks, last := slices.Max(p.ranks)+1, p.lastRank()
+	stable := 0
+	for stable < ranks && p.loadThrough(stable) < 1 {
+		stable++
+	}
+	switch {
+	case stable == 0:
+		return checkStable(p.loadThrough(0))
+	case stable <= last:
+		var names []string
+		for i, c := range p.model.Classes {
+			if p.ranks[i] >= stable {
+				names = append(names, className(i, c.Name))
+			}
+		}
+		return fmt.Errorf("%w: the load is %.6g, which leaves no steady state to %s; the more urgent classes have one",
+			qtail.ErrUnstable, p.model.Load(), strings.Join(names, ", "))
+	case p.preemptive:
+		stable = last + 1
+	case stable < ranks:
+		for _, rank := range p.ranks {
+			p.backlogged = append(p.backlogged, rank == stable)
+		}
+	}
+	for i, rank := range p.ranks {
+		p.kept[i] = rank < stable
+	}
+	return nil
+}
+
+// at returns the same problem at other points.
+func (p *problem) at(points []float64) *problem {
+	other := *p
+	other.At = points
+	return &other
+}
