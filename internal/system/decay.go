@@ -6,9 +6,18 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/num/roots"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
-// DecayRate returns η, the positive root of Σ Count·Growth(θ) = θ. If there is
+// A step of the search for a bracket multiplies θ by widening at most, and divides
+// its distance from the abscissa by closing at most. Both bear on speed alone.
+const (
+	widening = 4
+	closing  = 16
+)
+
+// DecayRate returns η, the positive root of TotalGrowth(θ) = θ. If there is
 // none the error matches qtail.ErrUndefined, and at a load of one or more also
 // qtail.ErrUnstable. A root closer to the laws' abscissa than floating point
 // can tell comes out as the number just below the abscissa.
@@ -25,22 +34,18 @@ func DecayRate(classes []Class) (eta float64, err error) {
 		return 0, fmt.Errorf("the decay rate %w: the service time has no exponential tail", qtail.ErrUndefined)
 	}
 	// The logarithm of the effective bandwidth rises from log(load) through zero.
-	excess := func(theta float64) point {
-		total := 0.0
-		for _, c := range classes {
-			total += float64(c.Count) * Growth(c, theta)
-		}
-		return point{theta, math.Log(total / theta)}
-	}
+	excess := func(theta float64) float64 { return math.Log(TotalGrowth(classes, theta) / theta) }
+	at := func(theta float64) roots.Point { return roots.Point{X: theta, Y: excess(theta)} }
 	last := math.Nextafter(abscissa, 0)
-	low, high := point{0, math.Log(load)}, excess(min((1-load)/(4*longest), abscissa/2))
-	for high.y < 0 {
-		if high.x == last {
+	low, high := roots.Point{Y: math.Log(load)}, at(min((1-load)/(widening*longest), abscissa/2))
+	for high.Y < 0 {
+		if high.X == last {
 			return rootAtAbscissa(classes, abscissa)
 		}
-		low, high = high, excess(min(4*high.x, max(high.x/16+last*(15.0/16), math.Nextafter(high.x, last)), last))
+		nearAbscissa := max(high.X/closing+last*(1-1.0/closing), math.Nextafter(high.X, last))
+		low, high = high, at(min(widening*high.X, nearAbscissa, last))
 	}
-	if eta = findRoot(excess, low, high); math.IsNaN(eta) {
+	if eta = roots.Find(excess, low, high, roundoff.Unit); math.IsNaN(eta) {
 		return 0, fmt.Errorf("%w: the service time's transform overflows before the decay rate", qtail.ErrAccuracy)
 	}
 	return eta, nil
@@ -50,18 +55,15 @@ func DecayRate(classes []Class) (eta float64, err error) {
 // z^−n, given the decay rate η. It solves Σ Count·CountGrowth(log z) = η. With
 // one law z is also E[exp(ηS)], but that is ill-conditioned near the abscissa.
 func LevelDecay(classes []Class, eta float64) float64 {
-	excess := func(logZ float64) point {
-		total := 0.0
-		for _, c := range classes {
-			total += float64(c.Count) * CountGrowth(c.Source, logZ)
-		}
-		return point{logZ, total/eta - 1}
+	excess := func(logZ float64) float64 {
+		return totalGrowth(classes, func(dist.Law) float64 { return logZ })/eta - 1
 	}
-	low, high := point{0, -1}, excess(eta*classes[0].Law.Moment(1))
-	for high.y < 0 {
-		low, high = high, excess(2*high.x)
+	at := func(logZ float64) roots.Point { return roots.Point{X: logZ, Y: excess(logZ)} }
+	low, high := roots.Point{Y: -1}, at(max(eta*classes[0].Law.Moment(1), math.SmallestNonzeroFloat64))
+	for high.Y < 0 {
+		low, high = high, at(2*high.X)
 	}
-	return findRoot(excess, low, high)
+	return roots.Find(excess, low, high, roundoff.Unit)
 }
 
 // rootAtAbscissa settles the case of no root among the floats below the
@@ -76,6 +78,7 @@ func rootAtAbscissa(classes []Class, abscissa float64) (float64, error) {
 }
 
 // diverges reports whether E[exp(θS)] still rises undiminished at the abscissa.
+// A logarithm, the slowest divergence, rises equally over the two steps taken.
 func diverges(law dist.Law, abscissa float64) bool {
 	switch law.(type) {
 	case dist.Hyperexponential, dist.PhaseType:
@@ -84,38 +87,4 @@ func diverges(law dist.Law, abscissa float64) bool {
 	at := func(distance float64) float64 { return math.Exp(LogMGF(law, abscissa*(1-distance))) }
 	far, middle, near := at(0x1p-20), at(0x1p-30), at(0x1p-40)
 	return near > middle && near-middle > 0.99*(middle-far)
-}
-
-type point struct{ x, y float64 }
-
-// findRoot returns the root of an increasing function between a and b, by
-// Chandrupatla's blend of bisection and inverse quadratic interpolation. It
-// returns NaN if the function is NaN or leaps to infinity.
-func findRoot(f func(float64) point, a, b point) float64 {
-	t := 0.5
-	if !math.IsInf(b.y, 0) {
-		t = a.y / (a.y - b.y)
-	}
-	for b.y != 0 {
-		width := math.Abs(b.x - a.x)
-		margin := 0x1p-52 * max(a.x, b.x) / width
-		if narrow := !(margin < 0.5); math.IsNaN(a.y+b.y) || narrow && math.IsInf(a.y+b.y, 0) {
-			return math.NaN()
-		} else if narrow {
-			return a.x + (b.x-a.x)*a.y/(a.y-b.y)
-		}
-		next, c := f(a.x+min(max(t, margin), 1-margin)*(b.x-a.x)), a
-		if math.Abs(next.y) <= 0x1p-52 {
-			return next.x
-		}
-		if (next.y < 0) != (a.y < 0) {
-			c, b = b, a
-		}
-		a, t = next, 0.5
-		xi, phi := (a.x-b.x)/(c.x-b.x), (a.y-b.y)/(c.y-b.y)
-		if phi*phi < xi && (1-phi)*(1-phi) < 1-xi {
-			t = a.y/(b.y-a.y)*c.y/(b.y-c.y) + (c.x-a.x)/(b.x-a.x)*a.y/(c.y-a.y)*b.y/(c.y-b.y)
-		}
-	}
-	return b.x
 }

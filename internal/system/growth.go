@@ -18,19 +18,37 @@ func Growth(c Class, theta float64) float64 {
 	return CountGrowth(c.Source, LogMGF(c.Law, theta))
 }
 
-// CountGrowth returns the Perron root of Σ Dk·z^k, given log z.
-func CountGrowth(p *arrival.Process, logZ float64) float64 {
-	switch {
-	case logZ == 0 || math.IsNaN(logZ) || math.IsInf(logZ, 1):
-		return logZ
-	case p.Phases() == 1:
-		return tiltRow(p, 0, logZ, []float64{0})
-	case p.Phases() == 2:
-		return tiltPair(p, logZ).root()
-	case isErlang(p):
-		return p.At(0, 0, 1) * math.Expm1(logZ/float64(p.Phases()))
+// TotalGrowth returns the growth rate of the work that all the classes offer. If
+// they are independent it is Σ Count·Growth.
+func TotalGrowth(classes []Class, theta float64) float64 {
+	return totalGrowth(classes, func(law dist.Law) float64 { return LogMGF(law, theta) })
+}
+
+func totalGrowth(classes []Class, logZ func(dist.Law) float64) (total float64) {
+	for i, c := range classes {
+		if Owner(classes, i) == i {
+			total += float64(c.Count) * tiltOf(classes, i, logZ).root()
+		}
 	}
-	root, _, _ := perron(p, logZ)
+	return total
+}
+
+// CountGrowth returns the Perron root of Σ Dk·z^k, given log z.
+func CountGrowth(p *arrival.Process, logZ float64) float64 { return tilt{p: p, logZ: logZ}.root() }
+
+// root returns the Perron root.
+func (t tilt) root() float64 {
+	switch extent, phases := t.extent(), t.p.Phases(); {
+	case extent == 0 || math.IsNaN(extent) || math.IsInf(extent, 1):
+		return extent
+	case phases == 1:
+		return t.row(0, []float64{0})
+	case phases == 2:
+		return t.pair().root()
+	case t.others == nil && isErlang(t.p):
+		return t.p.At(0, 0, 1) * math.Expm1(t.logZ/float64(phases))
+	}
+	root, _, _ := t.perron()
 	return root
 }
 
@@ -89,7 +107,10 @@ func (s *System) CountPerron(logZ float64) (logLeft, logRight []float64) {
 func (s *System) perron(logZ func(dist.Law) float64) (logLeft, logRight []float64) {
 	logLeft, logRight = make([]float64, s.N), make([]float64, s.N)
 	for i, c := range s.Classes {
-		logTilted, single := logVectors(c.Source, logZ(c.Law))
+		if Owner(s.Classes, i) != i {
+			continue
+		}
+		logTilted, single := tiltOf(s.Classes, i, logZ).logVectors()
 		lumped := make([]float64, s.Size(i))
 		for index, occupancy := range superpose.Occupancies(len(single), c.Count) {
 			for phase, sources := range occupancy {
@@ -106,18 +127,18 @@ func (s *System) perron(logZ func(dist.Law) float64) (logLeft, logRight []float6
 // logVectors returns the logarithms of the entrywise product of a source's
 // Perron vectors, which sums to one, and of the right one, scaled so that the
 // left one sums to one.
-func logVectors(p *arrival.Process, logZ float64) (logTilted, logRight []float64) {
-	m := p.Phases()
+func (t tilt) logVectors() (logTilted, logRight []float64) {
+	p, m := t.p, t.p.Phases()
 	switch {
-	case m == 1 || logZ == 0:
+	case m == 1 || t.extent() == 0:
 		return logs(p.Stationary()), make([]float64, m)
 	case m == 2:
-		logTilted, logRight = tiltPair(p, logZ).logVectors()
-	case isErlang(p):
+		logTilted, logRight = t.pair().logVectors()
+	case t.others == nil && isErlang(p):
 		logTilted, logRight = logs(p.Stationary()), make([]float64, m)
-		floats.Span(logRight, 0, logZ*float64(m-1)/float64(m))
+		floats.Span(logRight, 0, t.logZ*float64(m-1)/float64(m))
 	default:
-		_, tilted, right := perron(p, logZ)
+		_, tilted, right := t.perron()
 		logTilted, logRight = logs(tilted), logs(right)
 	}
 	floats.AddConst(floats.LogSumExp(floats.SubTo(make([]float64, m), logTilted, logRight)), logRight)

@@ -5,28 +5,89 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/num/gth"
 )
 
-// minLogPower keeps z^k from underflowing, which would make a matrix reducible.
-const minLogPower = -300
+const (
+	// minLogPower keeps z^k from underflowing, which would make a matrix reducible.
+	// Derived: a product of two such powers is still within float64.
+	minLogPower = -300
+	// maxNodaSteps is derived: far from z = 1 a step may only halve the error, and
+	// float64 spans 2,100 halvings.
+	maxNodaSteps = 5000
+	// nodaSettled is the relative step at which two more end the iteration. Derived:
+	// it converges quadratically, and the square of this is round-off.
+	nodaSettled = 1e-8
+)
 
-// tiltRow writes row i of Σ Dk·z^k into row, which is zero, and returns its
-// sum. The sum and the diagonal come from z^k − 1, so nothing cancels at z = 1.
-func tiltRow(p *arrival.Process, i int, logZ float64, row []float64) (sum float64) {
-	for k := range p.MaxBatch() + 1 {
-		power, excess := 1.0, 0.0
-		if k > 0 {
-			exponent := max(float64(k)*logZ, minLogPower)
-			excess = math.Expm1(exponent)
-			if power += excess; power < 0.5 {
-				power = math.Exp(exponent)
-			}
+// tilt is the matrix Σ Dk·z^k of one source. For marks that share their phase it
+// is D0 + Σ D·z, with a D and a z for each.
+type tilt struct {
+	p    *arrival.Process
+	logZ float64
+
+	others []tilt     // the further marks, if any
+	d0     *mat.Dense // with others, what brings none of them
+}
+
+// tiltOf returns the tilted matrix of a class that owns its phase.
+func tiltOf(classes []Class, owner int, logZ func(dist.Law) float64) tilt {
+	t := tilt{p: classes[owner].Source, logZ: logZ(classes[owner].Law)}
+	for _, i := range sharers(classes, owner) {
+		t.others = append(t.others, tilt{p: classes[i].Source, logZ: logZ(classes[i].Law)})
+	}
+	if t.others != nil {
+		t.d0 = sharedD0(classes, owner)
+	}
+	return t
+}
+
+// extent returns the largest |log z|, with its sign.
+func (t tilt) extent() float64 {
+	extent := t.logZ
+	for _, other := range t.others {
+		if !(math.Abs(other.logZ) <= math.Abs(extent)) && !math.IsNaN(extent) {
+			extent = other.logZ
+		}
+	}
+	return extent
+}
+
+// row writes row i into dst, which is zero, and returns its sum. The sum and the
+// diagonal come from z^k − 1, so nothing cancels at z = 1.
+func (t tilt) row(i int, dst []float64) (sum float64) {
+	for j := range dst {
+		rate := t.p.At(0, i, j)
+		if t.d0 != nil {
+			rate = t.d0.At(i, j)
+		}
+		if j != i {
+			dst[i] -= rate
+			dst[j] += rate
+		}
+	}
+	sum = t.addArrivals(i, dst)
+	for _, other := range t.others {
+		sum += other.addArrivals(i, dst)
+	}
+	return sum
+}
+
+// addArrivals adds to a row the transitions that bring customers.
+func (t tilt) addArrivals(i int, row []float64) (sum float64) {
+	for k := 1; k <= t.p.MaxBatch(); k++ {
+		exponent := max(float64(k)*t.logZ, minLogPower)
+		excess := math.Expm1(exponent)
+		power := 1 + excess
+		if power < 0.5 {
+			power = math.Exp(exponent)
 		}
 		for j := range row {
-			switch rate := p.At(k, i, j); {
+			switch rate := t.p.At(k, i, j); {
 			case rate <= 0:
 			case j == i:
 				row[i] += rate * excess
@@ -47,11 +108,11 @@ type pair struct {
 	sum [2]float64
 }
 
-func tiltPair(p *arrival.Process, logZ float64) (t pair) {
-	for i := range t.a {
-		t.sum[i] = tiltRow(p, i, logZ, t.a[i][:])
+func (t tilt) pair() (p pair) {
+	for i := range p.a {
+		p.sum[i] = t.row(i, p.a[i][:])
 	}
-	return t
+	return p
 }
 
 // gap returns the distance between the eigenvalues.
@@ -91,23 +152,22 @@ func (t pair) logVectors() (logTilted, logRight []float64) {
 // Perron vectors, which sums to one, and the right vector. The root is +Inf if
 // the matrix overflows and NaN if the iteration does not settle.
 //
-// It is Noda's inverse iteration with subtraction-free solves, which gives each
-// entry of the vectors to a small relative error. The root is then the mean of
+// It is Noda's (1971) inverse iteration with subtraction-free solves, which gives
+// each entry of the vectors to a small relative error. The root is then the mean of
 // the row sums, which have one sign, under the left vector.
-func perron(p *arrival.Process, logZ float64) (root float64, tilted, right []float64) {
-	const maxSteps = 5000 // far from z = 1 a step may only halve the error
-	m := p.Phases()
+func (t tilt) perron() (root float64, tilted, right []float64) {
+	m := t.p.Phases()
 	a, scaled := make([]float64, m*m), make([]float64, m*m)
 	sums, slack, step := make([]float64, m), make([]float64, m), make([]float64, m)
 	for i := range m {
-		sums[i] = tiltRow(p, i, logZ, a[i*m:][:m])
+		sums[i] = t.row(i, a[i*m:][:m])
 	}
 	right = slices.Repeat([]float64{1}, m)
 	root = math.NaN()
 	if math.IsInf(floats.Sum(sums), 1) {
 		return math.Inf(1), slices.Repeat([]float64{root}, m), right
 	}
-	for steps, settled := 0, 0; steps < maxSteps && !floats.HasNaN(right); steps++ {
+	for steps, settled := 0, 0; steps < maxNodaSteps && !floats.HasNaN(right); steps++ {
 		for i := range m {
 			slack[i] = -scaleRow(scaled[i*m:][:m], a[i*m:][:m], i, sums[i], right)
 		}
@@ -122,7 +182,7 @@ func perron(p *arrival.Process, logZ float64) (root float64, tilted, right []flo
 			step[i] = 1
 		}
 		gth.Factor(m, scaled, slack).Direction(step)
-		if settled++; floats.Max(step) > (1+1e-8)*floats.Min(step) {
+		if settled++; floats.Max(step) > (1+nodaSettled)*floats.Min(step) {
 			settled = 0
 		}
 		floats.Mul(right, step)

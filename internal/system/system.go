@@ -17,7 +17,8 @@ import (
 const MaxEntries = 1 << 26
 
 // Class is Count ≥ 1 independent copies of a source, with the law of the work
-// that each of their customers brings. The caller has validated it.
+// that each of their customers brings. Classes are independent too, unless their
+// sources are marks of one process; see [Owner]. The caller has validated them.
 type Class struct {
 	Source *arrival.Process
 	Count  int
@@ -44,7 +45,7 @@ type Jump struct {
 // A phase is a number in mixed radix with one digit for each class; the class
 // with the most lumped phases varies slowest, which gives the least bandwidth.
 // A digit counts as in [superpose.Occupancies]: for two-phase sources it is the
-// number of them in phase 1.
+// number of them in phase 1. Classes that share their phase share one digit.
 type System struct {
 	Classes   []Class
 	N         int // phases
@@ -61,8 +62,10 @@ type System struct {
 // Phases returns the number of phases of the superposition, which may be +Inf.
 func Phases(classes []Class) float64 {
 	phases := 1.0
-	for _, c := range classes {
-		phases *= superpose.Phases(c.Source.Phases(), c.Count)
+	for i, c := range classes {
+		if Owner(classes, i) == i {
+			phases *= superpose.Phases(c.Source.Phases(), c.Count)
+		}
 	}
 	return phases
 }
@@ -85,7 +88,9 @@ func Build(classes []Class) (*System, error) {
 	singles := make([][]*Sparse, len(classes))
 	entries := 0.0
 	for i, c := range classes {
-		singles[i] = matrices(c.Source)
+		if singles[i] = matrices(c.Source); Owner(classes, i) == i {
+			singles[i][0] = silentOf(classes, i, singles[i][0])
+		}
 		copies := phases / superpose.Phases(c.Source.Phases(), c.Count)
 		for _, a := range singles[i] {
 			if len(a.Val) > 0 {
@@ -100,19 +105,21 @@ func Build(classes []Class) (*System, error) {
 
 	s := &System{Classes: classes, N: int(phases), Load: Load(classes)}
 	s.layOut()
-	silent, moves := make([]superpose.Factor, len(classes)), make([]superpose.Factor, len(classes))
+	silent, moves := make([]superpose.Factor, 0, len(classes)), make([]superpose.Factor, 0, len(classes))
 	s.LogPi = make([]float64, s.N)
 	for i, c := range classes {
 		lump := func(k int) superpose.Factor {
 			return superpose.Factor{Matrix: superpose.Lump(singles[i][k], c.Count), Stride: s.strides[i]}
 		}
-		silent[i], moves[i] = lump(0), lump(c.Source.MaxBatch()+1)
 		for k := 1; k <= c.Source.MaxBatch(); k++ {
 			if len(singles[i][k].Val) > 0 {
 				s.Jumps = append(s.Jumps, Jump{Class: i, Batch: k, Law: c.Law, D: superpose.Sum(s.N, lump(k))})
 			}
 		}
-		s.addByDigit(s.LogPi, i, superpose.LogMultinomial(logs(c.Source.Stationary()), c.Count))
+		if Owner(classes, i) == i {
+			silent, moves = append(silent, lump(0)), append(moves, lump(c.Source.MaxBatch()+1))
+			s.addByDigit(s.LogPi, i, superpose.LogMultinomial(logs(c.Source.Stationary()), c.Count))
+		}
 	}
 	s.D0, s.Q = superpose.Sum(s.N, silent...), superpose.Sum(s.N, moves...)
 	s.Bandwidth = s.Q.Bandwidth()
@@ -138,12 +145,34 @@ func (s *System) layOut() {
 	}
 	for j := range s.Classes {
 		size := s.Size(j)
+		if Owner(s.Classes, j) != j {
+			continue
+		}
 		for i := 0; size > 1 && i < len(s.Classes); i++ {
 			if other := s.Size(i); size < other || size == other && j > i {
 				s.strides[i] *= size
 			}
 		}
 	}
+	for i := range s.strides {
+		s.strides[i] = s.strides[Owner(s.Classes, i)]
+	}
+}
+
+// Project returns, for each phase, the phase of part. That is the superposition
+// of some of the classes: its class i is class indices[i] here.
+func (s *System) Project(part *System, indices []int) []int {
+	phases := make([]int, s.N)
+	for i, class := range indices {
+		if Owner(part.Classes, i) != i {
+			continue
+		}
+		stride, size := s.strides[class], s.Size(class)
+		for phase := range phases {
+			phases[phase] += phase / stride % size * part.strides[i]
+		}
+	}
+	return phases
 }
 
 // addByDigit adds to each phase's entry the value for its digit of the class.

@@ -14,6 +14,11 @@ type circle struct {
 	diameter, smallest float64
 }
 
+// nearestRoot is the least guess at a root, over the diameter. A rate that is
+// slower still, such as the 5e-324 that fitting tools print, is as a rule a side
+// path that makes no root; if it does make one, the refinement does not settle.
+const nearestRoot = 1e-40
+
 type node struct {
 	s, weight complex128
 }
@@ -47,7 +52,7 @@ func newCircle(sys *system.System) circle {
 	} else {
 		nearest *= 1 - sys.Load
 	}
-	return circle{diameter: 4 * fastest, smallest: nearest / (4 * fastest)}
+	return circle{diameter: 4 * fastest, smallest: max(nearest/(4*fastest), nearestRoot)}
 }
 
 // nodes returns the trapezoidal rule of the given step in u, where

@@ -22,7 +22,7 @@ func Applies(classes []system.Class) bool {
 			}
 		}
 	}
-	return true
+	return !system.Dependent(classes)
 }
 
 // class is a number of like sources. A Poisson source is given two equal
