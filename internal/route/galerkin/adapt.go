@@ -21,6 +21,7 @@ const (
 type task struct {
 	*equation
 	view         view
+	parts        []view // more views whose tails are wanted from the same solution
 	from, to     float64
 	tolerance    float64
 	coarse, fine int // the terms on a panel in the two discretizations
@@ -68,6 +69,9 @@ func (t *task) try(ctx context.Context, m mesh, terms int) (trial, error) {
 		if err != nil {
 			return r, err
 		}
+		if t.barrier < m.end() {
+			c.truncate(op, m, t.barrier)
+		}
 		r.operators = append(r.operators, op)
 	}
 	return t.retry(ctx, r, 1)
@@ -88,13 +92,12 @@ func (t *task) retry(ctx context.Context, r trial, factor float64) (trial, error
 
 // run refines the mesh until the error estimate meets the tolerance, stops
 // falling, or would cost too much.
-func (t *task) run(ctx context.Context) (*solution, error) {
-	m := t.firstMesh(t.to)
+func (t *task) run(ctx context.Context, m mesh) (*solution, error) {
 	spent, err := t.afford(m, 0)
 	if err != nil {
 		return nil, err
 	}
-	g := firstGoal(t.tolerance, t.Load)
+	g := firstGoal(t.tolerance, t.slack)
 	var best *solution
 	for round, stalls := 1, 0; ; round++ {
 		coarse, err := t.try(ctx, m, t.coarse)

@@ -26,10 +26,12 @@ type equation struct {
 	eta       float64     // the decay rate, or zero if there is none
 	farShape  []float64   // the direction of F at the end of a mesh
 	kinks     []kink
+	barrier   float64 // a customer who finds more work is turned away; +Inf if none is
+	slack     float64 // about the relative change in the load that changes F by its own size
 }
 
 func newEquation(sys *system.System, v system.View) *equation {
-	e := &equation{System: sys, shortest: math.Inf(1)}
+	e := &equation{System: sys, shortest: math.Inf(1), barrier: math.Inf(1), slack: 1 - sys.Load}
 	for _, jump := range sys.Jumps {
 		law := e.lawIndex(jump.Law)
 		e.lawOfJump, e.batches[law] = append(e.lawOfJump, law), max(e.batches[law], jump.Batch)
@@ -40,13 +42,7 @@ func newEquation(sys *system.System, v system.View) *equation {
 		e.unit, e.shortest = max(e.unit, powerBelow(mean)), min(e.shortest, mean)
 	}
 	e.shortest /= e.unit
-	for _, t := range v {
-		law := 0
-		if t.Copies > 0 {
-			law = e.lawIndex(t.Law)
-		}
-		e.view = append(e.view, term{t.Weights, law, t.Copies})
-	}
+	e.view = e.viewOf(v)
 	for _, rate := range sys.Q.Val {
 		if rate > 0 {
 			e.mixing = max(e.mixing, 1/(rate*e.unit))
@@ -72,6 +68,17 @@ func newEquation(sys *system.System, v system.View) *equation {
 	}
 	e.kinks = kinksOf(points)
 	return e
+}
+
+func (e *equation) viewOf(v system.View) (terms view) {
+	for _, t := range v {
+		law := 0
+		if t.Copies > 0 {
+			law = e.lawIndex(t.Law)
+		}
+		terms = append(terms, term{t.Weights, law, t.Copies})
+	}
+	return terms
 }
 
 // lawIndex returns the place of law in laws, where it adds it if it is new.

@@ -54,6 +54,32 @@ func (s series) ends() (left, right float64) {
 	return left, right
 }
 
+// derivative returns the series of the derivative.
+func (s series) derivative() series {
+	d := make(series, len(s))
+	var later [2]float64 // the sums of the later coefficients of each parity
+	for j := len(s) - 1; j >= 0; j-- {
+		d[j] = float64(2*j+1) * later[1-j%2]
+		later[j%2] += s[j]
+	}
+	return d
+}
+
+// restricted returns the series on the given share of its interval, from the
+// left end, by a rule with as many points as it has terms.
+func (s series) restricted(g rule, share float64) series {
+	r := make(series, len(s))
+	var p [maxTerms]float64
+	for q, node := range g.nodes {
+		value := g.weights[q] * s.at(2*node*share-1)
+		legendre(p[:len(s)], 2*node-1)
+		for j := range r {
+			r[j] += float64(2*j+1) * value * p[j]
+		}
+	}
+	return r
+}
+
 // trailing extrapolates the size of the first two terms left out.
 func (s series) trailing() float64 {
 	n := len(s)

@@ -33,6 +33,9 @@ func (m mesh) with(points []float64) mesh {
 // decayPerPanel is about the most by which log F may fall across a panel.
 const decayPerPanel = 6
 
+// fewKinks is the most kinks that a first mesh is given; refinement finds the rest.
+const fewKinks = 10
+
 // firstMesh guesses a mesh for a band that ends at top, a power of two or a
 // multiple of the widest panel. It has more than maxPanels panels only if any
 // adequate mesh has.
@@ -50,7 +53,7 @@ func (e *equation) firstMesh(top float64) mesh {
 	}
 	m = e.extend(m, top, min(top+4*widest, e.farEnough(top)))
 	// A point of the grid gives way to a kink close by.
-	kinks := strongest(kinksWithin(e.kinks, 0, min(m.end(), 2*top+2)), 10)
+	kinks := strongest(kinksWithin(e.kinks, 0, min(m.end(), 2*top+2)), fewKinks)
 	grid := mesh{0}
 	for k := 1; k < len(m); k++ {
 		near := func(at float64) bool { return math.Abs(at-m[k]) < m.width(k-1)/4 }

@@ -20,8 +20,8 @@ type goal struct {
 
 // firstGoal asks less left of the band, where only the moments of the error
 // count, and those are about its square.
-func firstGoal(tolerance, load float64) goal {
-	finest := 64 * epsilon / (1 - load)
+func firstGoal(tolerance, slack float64) goal {
+	finest := 64 * epsilon / slack
 	return goal{max(tolerance/16, finest), max(math.Sqrt(tolerance)/16, finest), finest, math.Inf(1)}
 }
 
@@ -134,7 +134,7 @@ func (f field) fall(k int, floor float64) float64 {
 }
 
 // underflow returns the size below which values on m have lost their digits.
-func (t *task) underflow(m mesh) float64 { return 1e-298 * max(m.end(), 1) / (1 - t.Load) }
+func (t *task) underflow(m mesh) float64 { return 1e-298 * max(m.end(), 1) / t.slack }
 
 // negligible returns the size below which underflow alone passes the tolerance.
 func (t *task) negligible(m mesh) float64 { return t.underflow(m) / t.tolerance }

@@ -43,6 +43,8 @@ type solution struct {
 	patches              []patch
 	stairs               []stair
 	truncation, roundOff float64 // the largest relative errors
+	before               float64 // the continuous part left of zero
+	parts                []*solution
 }
 
 func (s *solution) bound() float64 { return s.truncation + s.roundOff }
@@ -51,7 +53,7 @@ func (s *solution) bound() float64 { return s.truncation + s.roundOff }
 // smaller load, and bounds the error by the differences from coarse.
 func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 	// The nudge stands well above round-off, and well within the spare capacity.
-	nudge := min(max(1e-7*(1-t.Load), 1e-11), (1-t.Load)/1000)
+	nudge := min(max(1e-7*t.slack, 1e-11), t.slack/1000)
 	nudged, err := t.retry(ctx, coarse, 1-nudge)
 	if err != nil {
 		return nil, err
@@ -60,13 +62,29 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 	if err != nil {
 		return nil, err
 	}
+	s, err := t.compare(t.view, coarse, nudged, fine, nudge)
+	for i := 0; i < len(t.parts) && err == nil; i++ {
+		for _, r := range []*trial{&coarse, &nudged, &fine} {
+			r.tail = t.project(t.parts[i], r.field, r.operators)
+		}
+		var part *solution
+		if part, err = t.compare(t.parts[i], coarse, nudged, fine, nudge); err == nil {
+			s.parts = append(s.parts, part)
+			s.truncation, s.roundOff = max(s.truncation, part.truncation), max(s.roundOff, part.roundOff)
+		}
+	}
+	return s, err
+}
+
+// compare returns the fine trial's tail, which is that of the view, with its bounds.
+func (t *task) compare(view view, coarse, nudged, fine trial, nudge float64) (*solution, error) {
 	noise := 0.0
 	for _, c := range t.couplers {
 		noise = max(noise, 4*c.noise)
 	}
 	first, last := coarse.mesh.find(t.from), coarse.mesh.find(t.to)
 	gain := (loadNoise + noise + fallNoise*fine.field.typicalFall(last, t.underflow(fine.mesh))) / nudge
-	s := &solution{mesh: coarse.mesh[first : last+1]}
+	s := &solution{mesh: coarse.mesh[first : last+1], before: fine.tail.before}
 	for k := first; k < last; k++ {
 		p := patch{series: fine.tail.panel(k)}
 		left, right := p.series.ends()
@@ -83,7 +101,7 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 		}
 	}
 	sums := make([][]steps, len(t.laws)) // by law and number of draws
-	for i, term := range t.view {
+	for i, term := range view {
 		if !t.hasSteps(term) {
 			continue
 		}
@@ -129,13 +147,22 @@ func gap(s, other series, floor float64) (absolute, relative float64) {
 	return absolute, relative
 }
 
+// at returns the patch at z in [−1, 1].
+func (p patch) at(z float64) qtail.Estimate {
+	value := p.series.at(z)
+	size := math.Abs(value) + p.floor
+	return qtail.Estimate{Value: value, Error: min(p.absolute, p.relative*size) + p.roundOff*size + p.floor}
+}
+
+// continuous returns the tail without its steps at x, which lies in the band.
+func (s *solution) continuous(x float64) qtail.Estimate {
+	k := s.mesh.find(x)
+	return s.patches[k].at(2*(x-s.mesh[k])/s.mesh.width(k) - 1)
+}
+
 // at returns the tail at x, which lies in the band.
 func (s *solution) at(x float64) qtail.Estimate {
-	k := s.mesh.find(x)
-	p := s.patches[k]
-	value := p.series.at(2*(x-s.mesh[k])/s.mesh.width(k) - 1)
-	size := math.Abs(value) + p.floor
-	tail := qtail.Estimate{Value: value, Error: min(p.absolute, p.relative*size) + p.roundOff*size + p.floor}
+	tail := s.continuous(x)
 	for _, stair := range s.stairs {
 		above := stair.steps.above(x)
 		tail.Value += stair.empty.Value * above.Value

@@ -21,6 +21,9 @@ const (
 	widestRange = 1e250
 	// Closer to a load of one, round-off leaves no digit.
 	leastSlack = 1e-11
+	// A solution aims no finer than round-off allows, and no coarser than a
+	// comparison of two degrees can be trusted.
+	finestTolerance, coarsestTolerance = 1e-11, 1e-4
 )
 
 // Solver finds the tail of one view of a system. It is safe for concurrent use.
@@ -79,12 +82,17 @@ func (s *Solver) Tail(ctx context.Context, x, tolerance float64) (qtail.Estimate
 		return qtail.Estimate{}, fmt.Errorf("%w: %g and the service time differ by a factor above %g",
 			qtail.ErrTooLarge, x, widestRange)
 	}
-	tolerance = math.Pow10(int(math.Floor(math.Log10(min(max(tolerance, 1e-11), 1e-4)) + 1e-9)))
-	tail, err := s.tail(ctx, e, x/e.unit, tolerance)
+	tail, err := s.tail(ctx, e, x/e.unit, roundTolerance(tolerance))
 	if err == nil && (math.IsNaN(tail.Value+tail.Error) || math.IsInf(tail.Value+tail.Error, 0)) {
 		return qtail.Estimate{}, fmt.Errorf("%w: the workload equation overflows at %g", qtail.ErrUnsupported, x)
 	}
 	return tail, err
+}
+
+// roundTolerance returns the power of ten at or below the tolerance, within the
+// range that solutions are made for, so that callers share them.
+func roundTolerance(tolerance float64) float64 {
+	return math.Pow10(int(math.Floor(math.Log10(min(max(tolerance, finestTolerance), coarsestTolerance)) + 1e-9)))
 }
 
 // tail is Tail in the solver's unit, for x ≥ 0.
@@ -132,7 +140,8 @@ func (s *Solver) solve(ctx context.Context, b band, newTask func() *task) (*solu
 	}
 	o, ok := s.cached(b)
 	if !ok {
-		if o.solution, o.err = newTask().run(ctx); ctx.Err() != nil {
+		t := newTask()
+		if o.solution, o.err = t.run(ctx, t.firstMesh(t.to)); ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
 		s.mutex.Lock()

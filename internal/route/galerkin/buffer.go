@@ -1,0 +1,196 @@
+package galerkin
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/run/lazy"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// highestBarrier is the most service times in a buffer that overflows within the
+// range of float64. It leaves the narrowest panel there below one service time.
+const highestBarrier = 1 / narrowest
+
+// Buffer is a queue, at any load, that turns away each customer who finds more
+// than a given work. The customers of a batch enter one by one. It is safe for
+// concurrent use.
+//
+// Below the barrier the workload obeys the equation of the unlimited queue, and
+// above it no jump starts. The tail g(x) of the work that a class's customers
+// find then gives everything: g(barrier) is their loss, and g(x) − g(barrier) is
+// the probability to be admitted and wait longer than x.
+type Buffer struct {
+	sys      *system.System
+	work     float64
+	equation func() *equation
+
+	turn      chan struct{} // held while solving, which keeps memory within the limit
+	solutions lazy.Map[band, []*admitted]
+}
+
+// NewBuffer returns a buffer of positive work. It does no work yet.
+func NewBuffer(sys *system.System, work float64) *Buffer {
+	return &Buffer{sys: sys, work: work, turn: make(chan struct{}, 1), equation: sync.OnceValue(func() *equation {
+		e := newEquation(sys, sys.Waiting(system.AllClasses))
+		// No barrier beyond the horizon is felt within the range of float64.
+		e.setBarrier(min(work/e.unit, e.horizon()))
+		return e
+	})}
+}
+
+// Loss returns the fraction of a class's customers, or of all, that is turned
+// away. The estimate's bound may be wider than the tolerance.
+func (b *Buffer) Loss(ctx context.Context, class int, tolerance float64) (qtail.Estimate, error) {
+	if b.sys.N <= MaxPhases && b.pastHorizon() {
+		return qtail.Estimate{Error: math.Exp(-deepest)}, nil
+	}
+	classes, err := b.solve(ctx, false, tolerance)
+	if err != nil {
+		return qtail.Estimate{}, err
+	}
+	var lost, offered qtail.Estimate
+	for i, a := range classes {
+		if class == system.AllClasses || class == i {
+			lost, offered.Value = addScaled(lost, a.rate, a.loss), offered.Value+a.rate
+		}
+	}
+	return b.finite(quotient(lost, offered))
+}
+
+func (b *Buffer) pastHorizon() bool { e := b.equation(); return e.barrier < b.work/e.unit }
+
+// Tail returns P(X > x), for x ≥ 0, of the workload or of a time of the
+// customers admitted.
+func (b *Buffer) Tail(ctx context.Context, of system.Measure, x, tolerance float64) (qtail.Estimate, error) {
+	if of.Kind == system.Waiting && x >= b.work {
+		return qtail.Estimate{}, nil
+	}
+	return b.average(ctx, of, tolerance, func(a *admitted) (tail qtail.Estimate, err error) {
+		switch at := x / a.unit; of.Kind {
+		case system.Waiting:
+			tail = a.waiting(at)
+		case system.Sojourn:
+			tail, err = a.sojourn(at)
+		default:
+			tail, err = a.workload(at)
+		}
+		if b.pastHorizon() {
+			tail.Error += math.Exp(-deepest)
+		}
+		return tail, err
+	})
+}
+
+// Moment returns E[X^k] for k ≥ 1. It is +Inf if a moment of a law is.
+func (b *Buffer) Moment(ctx context.Context, of system.Measure, k int, tolerance float64) (qtail.Estimate, error) {
+	return b.average(ctx, of, tolerance, func(a *admitted) (qtail.Estimate, error) { return a.moment(of.Kind, k), nil })
+}
+
+// average adds up a quantity of each class's customers: over the customers
+// admitted or, for the workload, over time. Near the barrier a tail is a small
+// difference, and takes a second, finer solution.
+func (b *Buffer) average(ctx context.Context, of system.Measure, tolerance float64,
+	quantity func(*admitted) (qtail.Estimate, error),
+) (best qtail.Estimate, err error) {
+	for attempt, aim := range [...]float64{tolerance, finestTolerance} {
+		classes, err := b.solve(ctx, true, aim)
+		if err != nil && (attempt == 0 || ctx.Err() != nil) {
+			return best, err
+		} else if err != nil {
+			break
+		}
+		var sum, total qtail.Estimate
+		for i, a := range classes {
+			if of.Covers(i) {
+				part, err := quantity(a)
+				if err != nil {
+					return best, err
+				}
+				sum, total = addScaled(sum, a.rate, part), addScaled(total, a.rate, a.share())
+			}
+		}
+		if of.Kind != system.Workload {
+			sum = quotient(sum, total)
+		}
+		if attempt == 0 || sum.Error < best.Error {
+			best = sum
+		}
+		if best.Error <= max(tolerance*best.Value, underflowed) {
+			break
+		}
+	}
+	return b.finite(best)
+}
+
+// underflowed is an error that no finer solution lowers.
+const underflowed = 1e-285
+
+func (b *Buffer) finite(e qtail.Estimate) (qtail.Estimate, error) {
+	if math.IsNaN(e.Value + e.Error) {
+		return qtail.Estimate{}, fmt.Errorf("%w: the workload equation overflows with a buffer of %g", qtail.ErrUnsupported, b.work)
+	}
+	return e, nil
+}
+
+// solve returns each class's customers: from zero on if whole, else at the barrier.
+func (b *Buffer) solve(ctx context.Context, whole bool, tolerance float64) ([]*admitted, error) {
+	if b.sys.N > MaxPhases {
+		return nil, fmt.Errorf("%w: the workload equation is solved for up to %d phases, not %d", qtail.ErrTooLarge, MaxPhases, b.sys.N)
+	}
+	e := b.equation()
+	if e.barrier > highestBarrier || e.barrier < 1/widestRange {
+		return nil, fmt.Errorf("%w: the buffer holds %.3g service times; the limits are %g and %.3g",
+			qtail.ErrTooLarge, e.barrier, 1/widestRange, highestBarrier)
+	}
+	key := band{to: e.barrier, tolerance: roundTolerance(tolerance)}
+	if !whole {
+		key.from = math.Nextafter(e.barrier, 0)
+	}
+	return b.solutions.Get(ctx, key, func() ([]*admitted, error) {
+		select {
+		case b.turn <- struct{}{}:
+			defer func() { <-b.turn }()
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+		return e.admit(ctx, key)
+	})
+}
+
+func (e *equation) admit(ctx context.Context, b band) ([]*admitted, error) {
+	m, err := e.barrierMesh()
+	if err != nil {
+		return nil, err
+	}
+	t := e.newTask(e.view, b.from, b.to, b.tolerance)
+	for i := 0; i < len(e.Classes) && len(e.Classes) > 1; i++ {
+		t.parts = append(t.parts, e.viewOf(e.Waiting(i)))
+	}
+	s, err := t.run(ctx, m)
+	if err != nil {
+		return nil, err
+	}
+	if len(e.Classes) == 1 {
+		s.parts = []*solution{s}
+	}
+	classes := make([]*admitted, len(e.Classes))
+	for i, c := range e.Classes {
+		classes[i] = newAdmitted(s.parts[i], c, e.unit)
+	}
+	return classes, nil
+}
+
+// addScaled returns sum + weight·e, for a weight that is not negative.
+func addScaled(sum qtail.Estimate, weight float64, e qtail.Estimate) qtail.Estimate {
+	return qtail.Estimate{Value: sum.Value + weight*e.Value, Error: sum.Error + weight*e.Error}
+}
+
+// quotient returns a/b, with an infinite bound if b may be zero.
+func quotient(a, b qtail.Estimate) qtail.Estimate {
+	q := a.Value / b.Value
+	return qtail.Estimate{Value: q, Error: (a.Error+math.Abs(q)*b.Error)/max(b.Value-b.Error, 0) + 2*epsilon*math.Abs(q)}
+}
