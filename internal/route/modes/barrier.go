@@ -1,0 +1,398 @@
+package modes
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/num/roots"
+	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/run/lazy"
+	"github.com/qtail/qtail/internal/run/parallel"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// Limit is the size of a finite buffer: a number of customers or, if that is
+// zero, the most work that a customer may find and be admitted.
+type Limit struct {
+	Capacity int
+	Work     float64
+}
+
+// size returns the n in a root's factor E = exp(n·growth).
+func (l Limit) size() float64 {
+	if l.Capacity > 0 {
+		return float64(l.Capacity - 1)
+	}
+	return l.Work
+}
+
+// Grade says how finely a Barrier resolves the null vectors.
+type Grade struct {
+	Aim     float64 // as in SolveIterative; zero for a dense solution
+	Precise bool    // with a dense solution, as in PrecisePoles
+}
+
+// Barrier gives the loss of a finite buffer, at any load but one, from the real
+// roots on both sides of zero. All classes have one service law, with mean m. It
+// is safe for concurrent use, and keeps what does not depend on the buffer.
+//
+// Below the barrier the queue obeys the equations of the unlimited one, so its
+// law is a sum over the roots s, with unit null vectors u and slopes T′. At the
+// barrier the scaled empty-queue vector y must then satisfy
+//
+//	Σ s/(1−h(s)) · E/T′ · (y·u)·u = √π/m,
+//
+// where E is exp(s·B) for a buffer of work B, and h(s)^(1−N) for a capacity N.
+// The sum takes in the root at zero. It leaves out the complex roots, whose
+// share is bounded as in [remainder].
+type Barrier struct {
+	*model
+	problem   Problem
+	grade     Grade
+	law       dist.Law
+	rate      float64 // of customers
+	remainder *remainder
+
+	sides lazy.Value[*sides]
+}
+
+// Barrier readies the problem, whose load may be above one, for finite buffers.
+// It does no work yet. Its estimates have an infinite bound where the real roots
+// tell nothing.
+func (p Problem) Barrier(grade Grade) *Barrier {
+	b := &Barrier{model: p.model(), problem: p, grade: grade, law: p.Classes[0].Law, remainder: newRemainder(p.Classes)}
+	b.rate = b.load / b.law.Moment(1)
+	return b
+}
+
+// An amplitude is a root with what the barrier's equation needs of it.
+type amplitude struct {
+	root
+	slope, tail float64 // |T′| and (1−h)/s
+	logZ        float64 // −log h
+	noise       float64 // the relative error of those three
+	// Left of zero, the product of u with the unlimited queue's y, as in a pole.
+	overlap, bound float64
+	outer          bool // it is among the least of the poles that were kept
+}
+
+// logWeight returns the logarithm of the root's factor in the barrier's
+// equation, and its error.
+func (a *amplitude) logWeight(l Limit) (log, noise float64) {
+	exponent := a.s * l.Work
+	if l.Capacity > 1 {
+		exponent = a.logZ * l.size()
+	}
+	return exponent - math.Log(a.slope*a.tail), a.noise * (2 + min(math.Abs(exponent), deepest))
+}
+
+// deepest is the exponent at which float64 ends.
+const deepest = 745
+
+// sides is the roots, split by the sign of T′. Zero is on the right below a load
+// of one. Above it, zero is on the left, and the other root of mode 0 on the right.
+type sides struct {
+	*Solution   // of the unlimited queue; zero in overload
+	left, right []amplitude
+	outside     float64 // bounds the norm of √π outside the grid
+	lengths     lazy.Map[system.Measure, *Expansion]
+	basis       lazy.Value[basis]
+	turn        chan struct{} // held while the basis is in use
+}
+
+// unknown is the estimate of a loss about which nothing is known.
+var unknown = qtail.Estimate{Error: math.Inf(1)}
+
+// Loss returns the fraction of customers lost. The bound may be wider than the
+// tolerance.
+func (b *Barrier) Loss(ctx context.Context, l Limit, tolerance float64) (qtail.Estimate, error) {
+	if loss, ok := b.saturated(l, tolerance); ok {
+		return loss, nil
+	}
+	if !b.hasPoles() {
+		return unknown, nil
+	}
+	s, err := b.sides.Get(ctx, func() (*sides, error) { return b.findSides(ctx) })
+	if err != nil {
+		return unknown, err
+	}
+	c, err := s.couple(ctx, l, tolerance, false)
+	if err != nil {
+		return unknown, err
+	}
+	loss := qtail.Estimate{Value: c.lost.Value / b.rate, Error: c.lost.Error/b.rate + leastLoss}
+	loss.Error += b.leftOut(l, loss, tolerance)
+	return loss, nil
+}
+
+// leastLoss is the least error claimed, since smaller numbers underflow on the way.
+const leastLoss = 1e-300
+
+// Floor returns the part of the bound of Loss that no grade lowers, for a loss
+// of about the given size. It needs no roots.
+func (b *Barrier) Floor(l Limit, loss, tolerance float64) float64 {
+	if _, ok := b.saturated(l, tolerance); ok {
+		return 0
+	}
+	if !b.hasPoles() {
+		return math.Inf(1)
+	}
+	return b.leftOut(l, qtail.Estimate{Value: loss}, tolerance)
+}
+
+// leftOut bounds the complex roots' part of a loss. It is quadratic in y, whose
+// squared norm is at most the probability that the queue is empty.
+func (b *Barrier) leftOut(l Limit, loss qtail.Estimate, tolerance float64) float64 {
+	scale := min(max(1-b.load*(1-loss.Value-loss.Error), roundoff.Unit), 1) / b.load
+	return scale * b.remainder.bound(l, max(tolerance*spare*loss.Value, leastLoss)/scale)
+}
+
+// spare is the share of the tolerance below which an error is not worth lowering.
+const spare = 0x1p-10
+
+// hasPoles reports whether mode 0 has a second root that is apart from zero, and
+// the law's transform goes on left of zero.
+func (b *Barrier) hasPoles() bool {
+	return b.abscissa > 0 && math.Abs(1-b.load) > nearOne && (b.load > 1 || b.eta > 0)
+}
+
+// nearOne is the distance from a load of one within which the two roots of mode 0
+// cancel to no digits: their terms' error is about 2^−52/(1−ρ)².
+const nearOne = 1e-8
+
+// saturated returns 1 − 1/ρ if the queue is overloaded and as good as never
+// empty. That chance is at most 1/E for the root of mode 0, as in Lundberg's
+// inequality, over the square of the null vectors' least singular value.
+func (b *Barrier) saturated(l Limit, tolerance float64) (loss qtail.Estimate, ok bool) {
+	if !(b.load > 1+nearOne) {
+		return loss, false
+	}
+	branch := b.newBranch()
+	defer branch.release()
+	first := b.amplitude(branch, branch.overloadRoot())
+	log, _ := first.logWeight(l)
+	empty := 2 * math.Exp(-log) / (first.slope * first.tail * leastSingular * leastSingular)
+	loss = qtail.Estimate{Value: 1 - 1/b.load, Error: empty/b.load + 4*roundoff.Unit}
+	return loss, empty <= tolerance*spare*(b.load-1)
+}
+
+// overloadRoot returns the root of mode 0 right of zero, at a load above one.
+// The eigenvalue is convex and zero at zero, so its quotient by s rises.
+func (b *branch) overloadRoot() root {
+	b.choose(0)
+	quotient := func(s float64) float64 {
+		value, _, _ := b.at(s)
+		return value / s
+	}
+	high := 0.0 // the rate of customers is past the root, since 1 − h < 1
+	for _, c := range b.given {
+		high += 2 * float64(c.Count) * c.Source.Rate()
+	}
+	s := roots.Find(quotient, roots.Point{Y: 1 - b.load}, roots.Point{X: high, Y: quotient(high)}, 0)
+	value, slope, size := b.at(s)
+	return root{s: s, precision: roundoff.Unit + (math.Abs(value)+2*roundoff.Unit*size)/math.Abs(slope*s)}
+}
+
+func (b *Barrier) amplitude(branch *branch, r root) amplitude {
+	if r.s == 0 {
+		gap := math.Abs(1 - b.load)
+		return amplitude{root: r, slope: gap, tail: b.law.Moment(1), noise: 4 * roundoff.Unit * (1 + 1/gap)}
+	}
+	branch.choose(r.mode)
+	_, slope, _ := branch.at(r.s)
+	h, tail := b.law.Transform(complex(r.s, 0))
+	a := amplitude{root: r, slope: math.Abs(slope), tail: real(tail), logZ: -math.Log(real(h))}
+	if single := r.s * a.tail; math.Abs(single) < 0.5 {
+		a.logZ = -math.Log1p(-single)
+	}
+	a.noise = 4*r.precision*branch.sharpness(r.s) + 8*roundoff.Unit*(1+1/a.slope)
+	if r.s > 0 {
+		a.noise += slopeNoise / a.slope
+	}
+	return a
+}
+
+// slopeNoise is the error of a slope right of zero, from the square of the
+// complex step that gives it and from rounding.
+const slopeNoise = 16 * roundoff.Unit
+
+// amplitudes fills in the amplitudes whose roots are set.
+func (b *Barrier) amplitudes(ctx context.Context, all []amplitude) error {
+	const run = 64
+	branches := b.newBranches(parallel.WorkersFor(400 * len(all) * len(b.classes)))
+	defer branches[0].release()
+	return parallel.Limit(ctx, len(branches), (len(all)+run-1)/run, func(worker, index int) {
+		for i := index * run; i < min((index+1)*run, len(all)); i++ {
+			old := all[i]
+			all[i] = b.amplitude(branches[worker], old.root)
+			all[i].overlap, all[i].bound = old.overlap, old.bound
+			if b.grade.Aim > 0 && old.s < 0 {
+				all[i].outer = branches[worker].logOverlap(old.root) < math.Log(poleCut*outerShell)
+			}
+		}
+	})
+}
+
+// outerShell is the range of overlaps with √π, above those of the poles dropped,
+// whose part of the loss stands for theirs.
+const outerShell = 1e4
+
+func (b *Barrier) findSides(ctx context.Context) (s *sides, err error) {
+	s = &sides{turn: make(chan struct{}, 1), outside: 10 * b.grade.Aim}
+	var rightRoots []root
+	if b.load < 1 {
+		rightRoots, err = b.stableSides(ctx, s)
+	} else {
+		rightRoots, err = b.overloadedSides(ctx, s)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.right = make([]amplitude, len(rightRoots))
+	for i, r := range rightRoots {
+		s.right[i].root = r
+	}
+	if err := b.amplitudes(ctx, s.left); err != nil {
+		return nil, err
+	}
+	return s, b.amplitudes(ctx, s.right)
+}
+
+// stableSides solves the unlimited queue, and returns its roots right of zero.
+func (b *Barrier) stableSides(ctx context.Context, s *sides) (_ []root, err error) {
+	if b.grade.Aim > 0 {
+		s.Solution, err = b.problem.SolveIterative(ctx, b.grade.Aim)
+	} else {
+		s.Solution, err = b.problem.SolveDense(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	find := s.Poles
+	if b.grade.Precise {
+		find = s.PrecisePoles
+	}
+	p, err := find(ctx)
+	if err != nil {
+		return nil, err
+	}
+	dropped := func(one pole) bool { return one.overlap == 0 && one.bound == 1 }
+	if dropped(p.poles[0]) {
+		return nil, fmt.Errorf("%w: the slowest pole is too faint for an iterative solution", qtail.ErrAccuracy)
+	}
+	for _, one := range p.poles {
+		if !dropped(one) {
+			s.left = append(s.left, amplitude{root: one.root, overlap: one.overlap, bound: one.bound})
+		}
+	}
+	if s.roots != nil {
+		return s.roots, nil
+	}
+	kept := b.keptModes()
+	return kept, b.findRoots(ctx, kept, right)
+}
+
+// cut returns the probability of the phases that SolveIterative drops.
+func (b *Barrier) cut() float64 { return 100 * b.grade.Aim * b.grade.Aim / float64(b.phases) }
+
+func (b *Barrier) keptModes() []root {
+	modes, kept := b.weightyModes(b.cut())
+	return slices.Clip(modes[:kept])
+}
+
+// overloadedSides finds the roots at a load above one, and returns those right
+// of zero. The root at zero takes the place of the unlimited queue's poles.
+func (b *Barrier) overloadedSides(ctx context.Context, s *sides) ([]root, error) {
+	m := b.problem.model()
+	m.eta = m.nearestLeftRoot()
+	axes := 1
+	if b.grade.Aim > 0 {
+		axes = 2 + min(m.phases/30_000, 1)
+	}
+	s.Solution = m.newSolution(m.newGrid(axes, math.Log(b.cut())))
+	s.scaled = make([]float64, s.grid.size)
+	kept := b.keptModes()
+	if float64(len(kept))*float64(s.grid.size) > maxProduct {
+		return nil, s.tooLarge(len(kept))
+	}
+	branch := m.newBranch()
+	kept[0] = branch.overloadRoot()
+	others := make([]root, m.phases-1)
+	for i := range others {
+		others[i].mode = i + 1
+	}
+	if err := m.findRoots(ctx, others, left); err != nil {
+		return nil, err
+	}
+	s.left = []amplitude{{root: root{precision: roundoff.Unit}, overlap: b.load - 1, bound: 2 * roundoff.Unit * b.load}}
+	for i, r := range others {
+		if i%4096 == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		if r.s < 0 && (b.grade.Aim == 0 || branch.logOverlap(r) >= math.Log(poleCut)) {
+			s.left = append(s.left, amplitude{root: r})
+		}
+	}
+	return kept, m.findRoots(ctx, kept[1:], right)
+}
+
+// nearestLeftRoot returns a distance from zero within which only mode 0 has a
+// root. Any other mode's eigenvalue is at most that of one with a single digit of
+// one, since a class's eigenvalues are in falling order.
+func (m *model) nearestLeftRoot() float64 {
+	b := m.newBranch()
+	defer b.release()
+	distance := min(m.abscissa/2, 1/m.given[0].Law.Moment(1))
+	for i, stride := len(m.classes)-1, 1; i >= 0; i-- {
+		for digit := 1; digit <= m.classes[i].top; digit++ {
+			b.choose(digit * stride)
+			for value, _, _ := b.at(-distance); !(value < 0) && distance > tiniest; value, _, _ = b.at(-distance) {
+				distance /= 2
+			}
+		}
+		stride *= m.classes[i].top + 1
+	}
+	return distance
+}
+
+// LengthTail returns P(N > n) for the number N in the unlimited queue, at an
+// arbitrary time if the measure is the workload, and at arrivals if it is the
+// waiting time. Each pole's exp(s·x) in that measure's tail becomes h(s)^−n.
+func (b *Barrier) LengthTail(ctx context.Context, of system.Measure, n int, tolerance float64) (qtail.Estimate, error) {
+	if !b.hasPoles() {
+		return unknown, nil
+	}
+	s, err := b.sides.Get(ctx, func() (*sides, error) { return b.findSides(ctx) })
+	if err != nil {
+		return unknown, err
+	}
+	sum, err := s.lengths.Get(ctx, of, func() (*Expansion, error) { return s.lengthExpansion(ctx, of, tolerance*spare) })
+	if err != nil {
+		return unknown, err
+	}
+	p := sum.At(float64(n))
+	p.Error += leastLoss + b.remainder.bound(Limit{Capacity: n + 1}, max(tolerance*spare*p.Value, leastLoss))
+	return p, nil
+}
+
+func (s *sides) lengthExpansion(ctx context.Context, of system.Measure, negligible float64) (*Expansion, error) {
+	p := &Poles{Solution: s.Solution, poles: make([]pole, len(s.left))}
+	for i, a := range s.left {
+		p.poles[i] = pole{a.root, a.overlap, a.bound}
+	}
+	sum, err := p.Expansion(ctx, of, negligible)
+	if err != nil {
+		return nil, err
+	}
+	if len(s.left) < s.phases && s.outside > 0 {
+		sum.terms[0].bound += poleCut * math.Sqrt(float64(s.phases)) / s.left[0].slope
+	}
+	for i, a := range s.left {
+		sum.terms[i].rate, sum.terms[i].ratePrecision = min(-a.logZ, deepest), a.noise
+	}
+	return newExpansion(sum.terms, negligible), nil
+}

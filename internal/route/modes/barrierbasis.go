@@ -1,0 +1,165 @@
+package modes
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/run/parallel"
+)
+
+// A basis solves with the matrix R whose rows are the null vectors on the right
+// side. Each method aims at an error of the given norm, and bounds that norm.
+type basis interface {
+	// expand returns the given entries of the b with Rᵀ·b = v.
+	expand(ctx context.Context, v []float64, rows []int, aim float64) (b []float64, bound float64, err error)
+	// match returns the y with R·y = b in the given rows, and zero in the others.
+	match(ctx context.Context, b []float64, rows []int, aim float64) (y []float64, bound float64, err error)
+}
+
+func (s *sides) newBasis(ctx context.Context) (basis, error) {
+	all := make([]root, len(s.right))
+	noise := 0.0
+	for i, a := range s.right {
+		all[i], noise = a.root, max(noise, s.vectorPrecision(a.root))
+	}
+	noise = (noise + 2*roundoff.Unit) / leastSingular
+	if s.outside > 0 {
+		aim := s.outside / 10
+		multiply, err := s.normalProduct(ctx, all, aim)
+		return iterativeBasis{s, multiply, noise + 100*aim}, err
+	}
+	n := len(all)
+	matrix, branches := make([]float64, n*n), s.newBranches(parallel.WorkersFor(8*n*n))
+	defer branches[0].release()
+	err := parallel.Limit(ctx, len(branches), n, func(worker, k int) {
+		branches[worker].visit(all[k])
+		s.grid.axes[2].factor(matrix[k*n:], branches[worker], leastEntry)
+	})
+	if err != nil {
+		return nil, err
+	}
+	d := &denseBasis{size: n, noise: 4 * noise}
+	return d, factor(ctx, &d.lu, n, matrix)
+}
+
+// leastEntry is the least entry of a null vector that is kept. It is far below
+// round-off, and its square is far above underflow.
+const leastEntry = 1e-40
+
+type denseBasis struct {
+	lu    linalg.LU
+	size  int
+	noise float64 // relative
+}
+
+func (d *denseBasis) expand(_ context.Context, v []float64, rows []int, _ float64) ([]float64, float64, error) {
+	all, b := slices.Clone(v), make([]float64, len(rows))
+	d.lu.SolveTransposed(all)
+	for i, row := range rows {
+		b[i] = all[row]
+	}
+	return b, d.noise * floats.Norm(all, 2), nil
+}
+
+func (d *denseBasis) match(_ context.Context, b []float64, rows []int, _ float64) ([]float64, float64, error) {
+	y := make([]float64, d.size)
+	for i, row := range rows {
+		y[row] = b[i]
+	}
+	d.lu.Solve(y)
+	return y, d.noise * floats.Norm(y, 2), nil
+}
+
+// iterativeBasis solves the normal equations, on the phases and modes kept.
+type iterativeBasis struct {
+	*sides
+	multiply func(context.Context, []float64) ([]float64, error) // by RᵀR
+	noise    float64                                             // relative
+}
+
+func (it iterativeBasis) expand(ctx context.Context, v []float64, rows []int, aim float64) ([]float64, float64, error) {
+	t, residual, err := it.solve(ctx, v, aim*leastSingular)
+	if err != nil {
+		return nil, 0, err
+	}
+	b, err := it.products(ctx, it.right, rows, t)
+	return b, residual / leastSingular, err
+}
+
+func (it iterativeBasis) match(ctx context.Context, b []float64, rows []int, aim float64) ([]float64, float64, error) {
+	v, err := it.combination(ctx, it.right, rows, b)
+	if err != nil {
+		return nil, 0, err
+	}
+	y, residual, err := it.solve(ctx, v, aim*leastSingular*leastSingular)
+	return y, residual / (leastSingular * leastSingular), err
+}
+
+// solve returns the t with RᵀR·t = v, by conjugate gradients until the residual
+// has the given norm or stalls, and a bound on that norm.
+func (it iterativeBasis) solve(ctx context.Context, v []float64, aim float64) (t []float64, bound float64, err error) {
+	t = make([]float64, len(v))
+	norm := floats.Norm(v, 2)
+	if norm <= aim || norm < tiniest {
+		return t, norm, nil
+	}
+	residual := floats.ScaleTo(make([]float64, len(v)), 1/norm, v)
+	direction := slices.Clone(residual)
+	square, target := 1.0, max(aim/norm, it.noise/4)
+	for least, stalled := square, 0; stalled < patience && square > target*target; stalled++ {
+		it.progress("barrier", int(-math.Log(square)), int(-2*math.Log(target))+1)
+		product, err := it.multiply(ctx, direction)
+		if err != nil {
+			return nil, 0, err
+		}
+		step := square / floats.Dot(direction, product)
+		floats.AddScaled(t, step*norm, direction)
+		floats.AddScaled(residual, -step, product)
+		next := floats.Dot(residual, residual)
+		floats.AddScaledTo(direction, residual, next/square, direction)
+		if square = next; square < least/4 {
+			least, stalled = square, -1
+		}
+	}
+	return t, norm * (math.Sqrt(square) + it.noise), nil
+}
+
+func chosenRoots(all []amplitude, rows []int) []root {
+	chosen := make([]root, len(rows))
+	for i, row := range rows {
+		chosen[i] = all[row].root
+	}
+	return chosen
+}
+
+// products returns the product of x with the null vector of each row's root.
+func (s *sides) products(ctx context.Context, all []amplitude, rows []int, x []float64) ([]float64, error) {
+	with := &Solution{model: s.model, grid: s.grid, scaled: x}
+	return with.overlaps(ctx, "barrier", chosenRoots(all, rows))
+}
+
+// combination returns the sum of the rows' null vectors, each times its weight.
+// The order of the sum does not depend on the number of workers.
+func (s *sides) combination(ctx context.Context, all []amplitude, rows []int, weights []float64) ([]float64, error) {
+	const groups = 8
+	chosen, sweepers := chosenRoots(all, rows), s.newSweepers(len(rows))
+	partial := make([][]float64, max(min((len(rows)+block-1)/block, groups), 1))
+	err := parallel.Limit(ctx, len(sweepers), len(partial), func(worker, group int) {
+		w := sweepers[worker]
+		partial[group] = make([]float64, s.grid.size)
+		for from := group * block; from < len(rows) && ctx.Err() == nil; from += len(partial) * block {
+			to := min(from+block, len(rows))
+			s.fill(w.factors, w.branch, chosen[from:to], leastEntry)
+			s.grid.accumulate(partial[group], w.factors, weights[from:to], w.scratch)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return addUp(partial), ctx.Err()
+}

@@ -1,0 +1,259 @@
+package modes
+
+import (
+	"math"
+	"math/cmplx"
+	"sync"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// A remainder estimates, from above, what the complex roots and the law's own
+// singularities add to a probability at a given distance from the empty queue.
+//
+// T(s) is symmetric, so at any root its Rayleigh quotient gives the equation of a
+// queue with Poisson arrivals that is killed at a rate q ≥ 0:
+//
+//	s − q = Σ rate[k]·(1 − h(s)^k),
+//
+// with the rates of batches of k averaged over the null vector. The argument
+// principle shows how far from zero that equation has real roots only. Higher
+// rates bring the complex roots nearer, but are rarer: a vector whose rates have
+// the probability exp(−J) overlaps y by at most about exp(−J/4).
+type remainder struct {
+	classes []system.Class
+	law     dist.Law
+	peak    scalarQueue
+	exact   bool // every root is real
+	// shells is the terms of the estimate, for work and for customers.
+	shells [2]func() []shell
+}
+
+// A shell is the null vectors with a range of rates. They add at most
+// weight·exp(−fade·distance).
+type shell struct{ logWeight, fade float64 }
+
+// residueGain bounds the sum of a scalar queue's complex residues, over its load
+// or over one. Each is below one; the audit saw no remainder above a tenth of the
+// estimate.
+const residueGain = 8
+
+func newRemainder(classes []system.Class) *remainder {
+	r := &remainder{classes: classes, law: classes[0].Law}
+	r.peak = scalarQueue{law: r.law}
+	for _, c := range classes {
+		for k := 1; k <= c.Source.MaxBatch(); k++ {
+			most := 0.0
+			for state := range c.Source.Phases() {
+				most = max(most, c.Source.At(k, state, state))
+			}
+			if k > len(r.peak.rates) {
+				r.peak.rates = append(r.peak.rates, 0)
+			}
+			r.peak.rates[k-1] += float64(c.Count) * most
+		}
+	}
+	order, erlang := dist.AsErlang(r.law)
+	r.exact = erlang && order == 1 && len(r.peak.rates) == 1 // the scalar equation is quadratic
+	for i := range r.shells {
+		r.shells[i] = sync.OnceValue(func() []shell { return r.newShells(i == 1) })
+	}
+	return r
+}
+
+// bound returns the estimate at the limit, or else the negligible size, if it is
+// quicker to show that the estimate is below that.
+func (r *remainder) bound(l Limit, negligible float64) (sum float64) {
+	if r.exact {
+		return 0
+	}
+	counted, which := l.Capacity > 0, 0
+	if counted {
+		which = 1
+	}
+	if fade := (r.peak.logGain() - math.Log(negligible)) / l.size(); fade > 0 && r.peak.realWithin(fade, counted) {
+		return negligible
+	}
+	for _, s := range r.shells[which]() {
+		sum += math.Exp(s.logWeight - s.fade*l.size())
+	}
+	return sum
+}
+
+// rarities is the J at which one shell ends and the next begins, up to the end of
+// float64. Finer steps, tried on the example models, moved no hand-over by a tenth.
+var rarities = [...]float64{0, 3, 7, 12, 18, 26, 36, 50, 70, 100, 150, 250, 450, 800, 1500}
+
+func (r *remainder) newShells(counted bool) (shells []shell) {
+	below, rates := 0.0, r.chernoffRates()
+	for i := 1; i < len(rarities); i++ {
+		q := scalarQueue{law: r.law, rates: rates[i], killing: r.leastKilling(below)}
+		shells = append(shells, shell{q.logGain() - rarities[i-1]/2, q.farthest(counted)})
+		if below = q.rates[0]; q.customers() >= r.peak.customers() {
+			break
+		}
+	}
+	return shells
+}
+
+// tilts is the number of parameters, each 1.3 times the last, over which a
+// Legendre transform is taken. They span six decades.
+const tilts = 53
+
+// chernoffRates returns, for each rarity J and each size of batch, a rate that the
+// sources exceed with a probability below exp(−J).
+func (r *remainder) chernoffRates() (rates [len(rarities)][]float64) {
+	for i := range rates {
+		rates[i] = append([]float64(nil), r.peak.rates...)
+	}
+	for k, peak := range r.peak.rates {
+		for step, theta := 0, 1/peak; step < tilts && peak > 0; step, theta = step+1, 1.3*theta {
+			logMGF := 0.0
+			for _, c := range r.classes {
+				if k < c.Source.MaxBatch() {
+					logMGF += float64(c.Count) * logRateMGF(c, k+1, theta)
+				}
+			}
+			for i, rarity := range rarities {
+				rates[i][k] = min(rates[i][k], (rarity+logMGF)/theta)
+			}
+		}
+	}
+	return rates
+}
+
+// logRateMGF returns log E exp(θ·rate), for the rate of one source's batches of k.
+func logRateMGF(c system.Class, k int, theta float64) float64 {
+	shares, most, sum := c.Source.Stationary(), 0.0, 0.0
+	for state := range shares {
+		most = max(most, c.Source.At(k, state, state))
+	}
+	for state, share := range shares {
+		sum += share * math.Exp(theta*(c.Source.At(k, state, state)-most))
+	}
+	return theta*most + math.Log(sum)
+}
+
+// leastKilling returns a lower bound on q for vectors with at least the given rate
+// of single arrivals: Donsker and Varadhan's cost of holding that rate.
+func (r *remainder) leastKilling(rate float64) (q float64) {
+	for theta := 0x1p-12; theta < 0x1p12 && len(r.peak.rates) == 1; theta *= 4 {
+		cost := theta * rate
+		for _, c := range r.classes {
+			cost -= float64(c.Count) * system.CountGrowth(c.Source, math.Log1p(theta))
+		}
+		q = max(q, cost)
+	}
+	return q
+}
+
+// A scalarQueue is the equation s − killing = Σ rates[k−1]·(1 − h(s)^k).
+type scalarQueue struct {
+	law     dist.Law
+	rates   []float64
+	killing float64
+}
+
+func (q scalarQueue) customers() (rate float64) {
+	for k, batches := range q.rates {
+		rate += float64(k+1) * batches
+	}
+	return rate
+}
+
+func (q scalarQueue) logGain() float64 {
+	return math.Log(residueGain * max(1, q.customers()*q.law.Moment(1)))
+}
+
+// arrivals returns Σ rates[k−1]·z^k.
+func (q scalarQueue) arrivals(z complex128) (sum complex128) {
+	for k := len(q.rates) - 1; k >= 0; k-- {
+		sum = (sum + complex(q.rates[k], 0)) * z
+	}
+	return sum
+}
+
+// farthest returns, to a few percent, the largest fade for which realWithin holds.
+func (q scalarQueue) farthest(counted bool) float64 {
+	low, high := 0.0, farthestFade*1.0
+	if !counted {
+		high /= q.law.Moment(1)
+	}
+	for step := 0; step < 24 && high-low > low/32; step++ {
+		if middle := (low + high) / 2; q.realWithin(middle, counted) {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return low
+}
+
+const (
+	// farthestFade is the largest fade sought, for a customer or a mean service
+	// time. Fixed service at a load of 0.01 has about that.
+	farthestFade = 8
+	// nearAbscissa keeps a path off the law's singularity, where residues are large.
+	nearAbscissa = 0.95
+	// maxPathPoints is the most points on a path. One that needs more counts as failed.
+	maxPathPoints = 1500
+)
+
+// realWithin reports whether the equation has only real roots with |h(s)| below
+// exp(fade), if customers are counted, or else with Re s above −fade. It writes
+// the equation as g = 1, and follows 1 − g along half the edge of that region.
+// The real roots turn it by at most π, and each complex pair by 2π more.
+func (q scalarQueue) realWithin(fade float64, counted bool) bool {
+	total := complex(q.killing, 0) + q.arrivals(1)
+	left, radius := -fade, math.Exp(fade)
+	if counted {
+		left = real(total - q.arrivals(complex(radius, 0)))
+	}
+	if !(left > -nearAbscissa*q.law.TailRate()) {
+		return false
+	}
+	const step = 1e-9 // of a complex step, relative
+	mean := q.law.Moment(1)
+	h, _ := q.law.Transform(complex(left, step/mean))
+	// Along the path g turns at about this speed: the mean of the tilted law.
+	speed := math.Abs(imag(h)/real(h)) * mean / step
+	g := func(t float64) complex128 {
+		s := complex(left, t)
+		h, _ := q.law.Transform(s)
+		return q.arrivals(h) / (total - s)
+	}
+	end := real(q.arrivals(complex(real(h), 0))) // beyond it |g| < 1
+	if counted {
+		g = func(angle float64) complex128 {
+			z := cmplx.Rect(radius, angle)
+			h, _ := q.law.Transform(total - q.arrivals(z))
+			return h / z
+		}
+		end, speed = math.Pi, speed*real(q.arrivals(complex(radius, 0)))
+	}
+	return math.Abs(turning(g, end, 0.5/(speed*float64(len(q.rates))))) < 1.5*math.Pi
+}
+
+// turning returns the change in the argument of 1 − g from zero to end, where
+// |g| < 1 from end on, or +Inf if it cannot follow. Steps are no longer than the
+// given one or a sixteenth of the way so far, and change 1 − g by less than half.
+func turning(g func(float64) complex128, end, longest float64) (angle float64) {
+	at, last, step := 0.0, 1-g(0), longest/8
+	if real(last) > 0 && real(last) <= 1 {
+		return 0 // g has positive coefficients, so it is largest at zero
+	}
+	for range maxPathPoints {
+		to := min(at+step, end)
+		next := 1 - g(to)
+		if !(cmplx.Abs(next-last) <= cmplx.Abs(last)/2) {
+			step /= 3
+			continue
+		}
+		if angle += cmplx.Phase(next / last); to == end {
+			return angle - cmplx.Phase(next)
+		}
+		at, last, step = to, next, min(2*step, max(longest, to/16))
+	}
+	return math.Inf(1)
+}
