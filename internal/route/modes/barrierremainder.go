@@ -196,6 +196,8 @@ const (
 	farthestFade = 8
 	// nearAbscissa keeps a path off the law's singularity, where residues are large.
 	nearAbscissa = 0.95
+	// largestLogH ends the search where a path has more turns than points anyway.
+	largestLogH = 16
 	// maxPathPoints is the most points on a path. One that needs more counts as failed.
 	maxPathPoints = 1500
 )
@@ -210,7 +212,7 @@ func (q scalarQueue) realWithin(fade float64, counted bool) bool {
 	if counted {
 		left = real(total - q.arrivals(complex(radius, 0)))
 	}
-	if !(left > -nearAbscissa*q.law.TailRate()) {
+	if !(left > -nearAbscissa*q.law.TailRate() && system.LogMGF(q.law, -left) < largestLogH) {
 		return false
 	}
 	const step = 1e-9 // of a complex step, relative
@@ -232,7 +234,7 @@ func (q scalarQueue) realWithin(fade float64, counted bool) bool {
 		}
 		end, speed = math.Pi, speed*real(q.arrivals(complex(radius, 0)))
 	}
-	return math.Abs(turning(g, end, 0.5/(speed*float64(len(q.rates))))) < 1.5*math.Pi
+	return end < math.Inf(1) && math.Abs(turning(g, end, 0.5/(speed*float64(len(q.rates))))) < 1.5*math.Pi
 }
 
 // turning returns the change in the argument of 1 − g from zero to end, where
