@@ -20,7 +20,7 @@ import (
 // File is a queue model or a fluid model. Its classes are in the order of the
 // file, and include those with a count of zero.
 type File struct {
-	Name       string
+	Name       string        // as messages show it
 	Classes    []mapg1.Class // of a queue model
 	Service    dist.Law      // of the classes that have none of their own
 	Servers    int           // 0 if not given, which means 1
@@ -37,7 +37,7 @@ var errNoFile = fmt.Errorf("%w: the model file is nil", qtail.ErrInvalid)
 func Load(path string, overrides Overrides) (*File, error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return nil, textfile.Named(err)
 	}
 	defer f.Close()
 	return Read(f, path, filepath.Dir(path), overrides)
@@ -48,9 +48,10 @@ func Read(in io.Reader, name, dir string, overrides Overrides) (*File, error) {
 	if in == nil {
 		return nil, fmt.Errorf("%w: there is nothing to read the model from", qtail.ErrInvalid)
 	}
+	name = textfile.Name(name)
 	text, err := textfile.ReadAll(in, maxFileBytes)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+		return nil, fmt.Errorf("%s: %w", name, textfile.Named(err))
 	}
 	root, err := parseDocument(name, text)
 	if err != nil {

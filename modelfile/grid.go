@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/files/table"
 	"github.com/qtail/qtail/internal/units"
 )
 
@@ -87,13 +88,8 @@ func stripSession(text string) string {
 // stripComment leaves in a percentage, and a spreadsheet's error such as #N/A.
 func stripComment(line string) string {
 	i := strings.IndexAny(line, "#%")
-	if i < 0 || line[i] == '%' && i > 0 && isDigit(line[i-1]) {
+	if i < 0 || line[i] == '%' && i > 0 && table.IsDigit(line[i-1]) || table.StartsWithError(line[i:]) {
 		return line
-	}
-	for _, failure := range []string{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"} {
-		if strings.HasPrefix(line[i:], failure) {
-			return line
-		}
 	}
 	return line[:i]
 }
@@ -139,13 +135,11 @@ func stripAssignment(line string) string {
 	return line
 }
 
-func isDigit(c byte) bool { return '0' <= c && c <= '9' }
-
 func isLetter(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' }
 
 func isIdentifier(text string) bool {
 	for i := range len(text) {
-		if c := text[i]; !isLetter(c) && (i == 0 || !isDigit(c) && c != '_' && c != '.') {
+		if c := text[i]; !isLetter(c) && (i == 0 || !table.IsDigit(c) && c != '_' && c != '.') {
 			return false
 		}
 	}
@@ -184,12 +178,4 @@ func parseEntries(cells []string) ([]units.Quantity, error) {
 		}
 	}
 	return row, nil
-}
-
-// looksGrouped reports whether text could be a whole number whose thousands the
-// mark separates, as 1,026 or 1.000.
-func looksGrouped(text string, mark byte) bool {
-	head, tail, found := strings.Cut(strings.TrimLeft(strings.TrimSpace(text), "+-"), string(mark))
-	return found && len(tail) == 3 && 1 <= len(head) && len(head) <= 3 && head[0] != '0' &&
-		strings.Trim(head+tail, "0123456789") == ""
 }

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/files/table"
 	"github.com/qtail/qtail/internal/files/textfile"
 	"github.com/qtail/qtail/internal/units"
 )
@@ -143,7 +144,7 @@ func hasDecimalCommas(nodes []*yaml.Node) bool {
 		}
 		if after.Column > before.Column+len(before.Value)+1 {
 			spaced = true
-		} else if isDigit(before.Value[len(before.Value)-1]) && isDigit(after.Value[0]) {
+		} else if table.IsDigit(before.Value[len(before.Value)-1]) && table.IsDigit(after.Value[0]) {
 			tight = true
 		}
 	}
@@ -202,7 +203,7 @@ func (r *reader) textOrFile(v value) (text, fileName string) {
 	raw, err := readBeside(r.dir, fileName)
 	r.check(v, err)
 	r.spendText(v, len(raw))
-	return tidy(raw), fileName
+	return tidy(raw), textfile.Name(fileName)
 }
 
 // readBeside reads a regular file in dir or below it. A model from someone else
@@ -214,19 +215,19 @@ func readBeside(dir, name string) ([]byte, error) {
 	path := filepath.Join(dir, name)
 	info, err := os.Stat(path)
 	if err != nil {
-		return nil, fmt.Errorf("%w: %w", qtail.ErrInvalid, err)
+		return nil, fmt.Errorf("%w: %w", qtail.ErrInvalid, textfile.Named(err))
 	}
 	if !info.Mode().IsRegular() {
-		return nil, fmt.Errorf("%w: %s is not a regular file", qtail.ErrInvalid, path)
+		return nil, fmt.Errorf("%w: %s is not a regular file", qtail.ErrInvalid, textfile.Name(path))
 	}
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return nil, textfile.Named(err)
 	}
 	defer f.Close()
 	text, err := textfile.ReadAll(f, maxMatrixBytes)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", name, err)
+		return nil, fmt.Errorf("%s: %w", textfile.Name(name), textfile.Named(err))
 	}
 	return text, nil
 }

@@ -1,8 +1,7 @@
 package modelfile
 
 import (
-	"encoding/csv"
-	"errors"
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -10,6 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/qtail/qtail/internal/files/table"
 	"github.com/qtail/qtail/internal/units"
 )
 
@@ -41,11 +41,7 @@ func parseTable(text string, vector bool) (grid, error) {
 			blocks = append(blocks, nil)
 			continue
 		}
-		cells, err := splitCells(line, delimiter)
-		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", i+1, err)
-		}
-		if len(cells) > 0 {
+		if cells := splitCells(line, delimiter); len(cells) > 0 {
 			blocks[len(blocks)-1] = append(blocks[len(blocks)-1], record{i + 1, cells})
 		}
 	}
@@ -84,50 +80,27 @@ func isColumnsHeading(line string) bool {
 
 // findDelimiter judges by the last line that has a digit, since the first may be
 // a title. A space stands for any run of blanks.
-func findDelimiter(lines []string) rune {
+func findDelimiter(lines []string) byte {
+	isEntry := func(cell []byte) bool {
+		_, err := parseEntry(strings.Replace(string(cell), ",", ".", 1))
+		return err == nil || table.IsNumber(cell)
+	}
 	for _, line := range slices.Backward(lines) {
-		if !strings.ContainsAny(line, "0123456789") {
-			continue
+		if strings.ContainsAny(line, "0123456789") {
+			return cmp.Or(table.Separator([][]byte{[]byte(strings.Trim(line, "; \t"))}, isEntry), ' ')
 		}
-		inner := strings.Trim(line, "; \t")
-		for _, delimiter := range ";\t|" {
-			if strings.ContainsRune(inner, delimiter) && !strings.Contains(inner, ",\t") {
-				return delimiter
-			}
-		}
-		words := strings.Fields(inner)
-		// "0,5 1,5" has decimal commas; "0, 5", "a b,5" and "5 ms,6 ms" do not.
-		separate := func(word string) bool {
-			_, err := units.Parse(strings.Replace(word, ",", ".", 1))
-			return err != nil || strings.HasPrefix(word, ",") || strings.HasSuffix(word, ",")
-		}
-		if strings.Contains(inner, ",") && (len(words) == 1 || slices.ContainsFunc(words, separate)) {
-			return ','
-		}
-		break
 	}
 	return ' '
 }
 
 // splitCells splits a line and drops the empty cells at its ends.
-func splitCells(line string, delimiter rune) ([]string, error) {
-	line = strings.TrimRight(line, "; \t")
-	var cells []string
-	switch {
-	case delimiter == ' ':
-		cells = strings.Fields(line)
-	case strings.Contains(line, `"`):
-		reader := csv.NewReader(strings.NewReader(line))
-		reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = delimiter, true, delimiter != '\t'
-		var err error
-		if cells, err = reader.Read(); err != nil {
-			return nil, errors.New("the quotes do not match")
-		}
-	default:
-		cells = strings.Split(line, string(delimiter))
+func splitCells(line string, delimiter byte) []string {
+	if line = strings.TrimRight(line, "; \t"); delimiter == ' ' {
+		line = strings.ReplaceAll(line, "\t", " ")
 	}
-	for i, cell := range cells {
-		cells[i] = strings.Trim(cell, " \t\"")
+	var cells []string
+	for _, cell := range table.Split([]byte(line), delimiter, nil) {
+		cells = append(cells, strings.Trim(string(cell), " \t\""))
 	}
 	for len(cells) > 0 && cells[0] == "" {
 		cells = cells[1:]
@@ -135,14 +108,13 @@ func splitCells(line string, delimiter rune) ([]string, error) {
 	for len(cells) > 0 && cells[len(cells)-1] == "" {
 		cells = cells[:len(cells)-1]
 	}
-	return cells, nil
+	return cells
 }
 
 // isLabel reports whether a cell is a name rather than a number, good or bad.
 func isLabel(cell string) bool {
-	missing := []string{"nan", "na", "n/a", "inf", "infinity", "null", "none"}
 	first, _ := utf8.DecodeRuneInString(cell)
-	return cell != "" && (unicode.IsLetter(first) || first == utf8.RuneError) && !slices.Contains(missing, strings.ToLower(cell))
+	return cell != "" && (unicode.IsLetter(first) || first == utf8.RuneError) && !table.IsMissing(cell)
 }
 
 // counts reports whether the cells are 0, 1, 2, ... or 1, 2, 3, ...
@@ -195,15 +167,30 @@ func dropLabels(records []record, vector bool) []record {
 	return records
 }
 
+// numeral returns the digits and marks that a cell starts with, and any exponent.
+func numeral(cell string) string {
+	number := cell[:len(cell)-len(strings.TrimLeft(cell, "+-0123456789.,"))]
+	if rest := cell[len(number):]; len(rest) > 1 && rest[0]|0x20 == 'e' {
+		return number + "e0"
+	}
+	return number
+}
+
+// looksGrouped reports whether text could be a whole number whose thousands the
+// mark separates, as 1,026 or 1.000.
+func looksGrouped(text string, mark byte) bool {
+	number := []byte(strings.TrimSpace(text))
+	return slices.Contains(number, mark) && table.IsNumber(number) && table.MarkOf(number) == 0
+}
+
 // settleDecimalMarks rewrites cells with commas in them, unless the table leaves
 // open whether a comma or a point separates thousands.
-func settleDecimalMarks(records []record, delimiter rune) error {
+func settleDecimalMarks(records []record, delimiter byte) error {
 	var comma, point bool // seen as a decimal mark beyond doubt
 	for _, r := range records {
 		for _, cell := range r.cells {
-			c, p := strings.LastIndexByte(cell, ','), strings.LastIndexByte(cell, '.')
-			comma = comma || c > p && (p >= 0 || strings.Count(cell, ",") == 1 && !looksGrouped(cell, ','))
-			point = point || p > c && (c >= 0 || strings.Count(cell, ".") == 1 && !looksGrouped(cell, '.'))
+			mark := table.MarkOf([]byte(numeral(cell)))
+			comma, point = comma || mark == ',', point || mark == '.'
 		}
 	}
 	for _, r := range records {

@@ -6,16 +6,18 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/qtail/qtail/internal/files/table"
 )
 
 // collector gathers the times and sizes of the rows of data.
 type collector struct {
-	table      *table
+	layout     *layout
 	opts       Options
 	timeColumn int
 	sizeColumn int // -1 if none
 	width      int // of a row of comma-separated numbers; 0 if any will do
-	numbers    *numbers
+	numbers    *table.Numbers
 	dates      *dates // nil if the times are numbers
 	series     series
 	sizes      []float64
@@ -29,8 +31,8 @@ type collector struct {
 	atTotal bool // the last row taken is one
 }
 
-func newCollector(t *table, opts Options) (*collector, error) {
-	c := &collector{table: t, opts: opts, sizeColumn: -1}
+func newCollector(t *layout, opts Options) (*collector, error) {
+	c := &collector{layout: t, opts: opts, sizeColumn: -1}
 	var err error
 	if opts.SizeColumn != "" {
 		if c.sizeColumn, err = t.find(opts.SizeColumn, "--size-column"); err != nil {
@@ -63,7 +65,7 @@ var totalLabel = pattern(`(?i)^(grand )?(totals?|sum|summe|average|mean):?$`)
 
 func isTotal(row [][]byte) bool {
 	first := cell(row, 0)
-	return len(first) > 2 && len(first) < 14 && !isDigit(first[0]) && totalLabel().Match(first)
+	return len(first) > 2 && len(first) < 14 && !table.IsDigit(first[0]) && totalLabel().Match(first)
 }
 
 func (c *collector) add(rec record) error {
@@ -73,7 +75,7 @@ func (c *collector) add(rec record) error {
 	if isComment(rec.text) {
 		return nil
 	}
-	c.fields = c.table.split(rec.text, c.fields)
+	c.fields = c.layout.split(rec.text, c.fields)
 	if isBlank(c.fields) {
 		return nil
 	}
@@ -88,10 +90,10 @@ func (c *collector) add(rec record) error {
 		}
 		return nil
 	}
-	problem := fmt.Sprintf("line %d, %s: %s %v", rec.line, c.table.label(column), quote(cell(c.fields, column)), err)
+	problem := fmt.Sprintf("line %d, %s: %s %v", rec.line, c.layout.label(column), quote(cell(c.fields, column)), err)
 	switch {
-	case bytes.Equal(rec.text, c.table.header): // files joined end to end
-	case errors.Is(err, errDecimalMark) || errors.Is(err, errZone):
+	case bytes.Equal(rec.text, c.layout.header): // files joined end to end
+	case errors.Is(err, table.ErrDecimalMark) || errors.Is(err, errZone):
 		return invalidf("%s", problem)
 	case c.opts.SkipBadRows || isTotal(c.fields) || c.isUndefinedFirstGap(column):
 		if c.skipped++; c.skipped == 1 {
@@ -106,7 +108,7 @@ func (c *collector) add(rec record) error {
 // isUndefinedFirstGap recognizes the hole that differencing leaves in the first row.
 func (c *collector) isUndefinedFirstGap(column int) bool {
 	return c.series.rows == 0 && c.skipped == 0 && column == c.timeColumn &&
-		(c.opts.Kind == Gaps || c.table.namedKind(column) == Gaps || len(c.table.types) == 1) && unitCell().Match(cell(c.fields, column))
+		(c.opts.Kind == Gaps || c.layout.namedKind(column) == Gaps || len(c.layout.types) == 1) && unitCell().Match(cell(c.fields, column))
 }
 
 // take stores the current row, or returns the column at fault.
@@ -116,11 +118,11 @@ func (c *collector) take(line int) (column int, err error) {
 	}
 	var size float64
 	if c.sizeColumn >= 0 {
-		d, err := c.numbers.parse(cell(c.fields, c.sizeColumn))
+		d, err := c.numbers.Parse(cell(c.fields, c.sizeColumn))
 		if err != nil {
 			return c.sizeColumn, err
 		}
-		if size = d.float(); size < 0 {
+		if size = d.Float(); size < 0 {
 			return c.sizeColumn, errors.New("is a negative size")
 		}
 	}
@@ -136,13 +138,13 @@ func (c *collector) take(line int) (column int, err error) {
 func (c *collector) takeTime(line int) error {
 	text := cell(c.fields, c.timeColumn)
 	if c.dates == nil {
-		d, err := c.numbers.parse(text)
+		d, err := c.numbers.Parse(text)
 		if err == nil {
 			c.series.addNumber(d, line)
 		}
 		return err
 	}
-	if c.table.clockFollows(c.timeColumn) {
+	if c.layout.clockFollows(c.timeColumn) {
 		c.joined = append(append(append(c.joined[:0], text...), ' '), cell(c.fields, c.timeColumn+1)...)
 		if half := cell(c.fields, c.timeColumn+2); bytes.EqualFold(half, []byte("AM")) || bytes.EqualFold(half, []byte("PM")) {
 			c.joined = append(c.joined, half...)
@@ -176,14 +178,14 @@ func (c *collector) finish() (*Trace, error) {
 	if len(s.values) < 2 {
 		return nil, invalidf("a trace needs at least two rows of data, and this has %d", len(s.values))
 	}
-	if c.dates != nil && c.table.types[c.timeColumn] != clockCell {
+	if c.dates != nil && c.layout.types[c.timeColumn] != clockCell {
 		if kind == Gaps {
-			return nil, invalidf("--gaps is for numbers, but %s holds dates", c.table.label(c.timeColumn))
+			return nil, invalidf("--gaps is for numbers, but %s holds dates", c.layout.label(c.timeColumn))
 		}
 		kind = Timestamps
 	}
 	if kind == 0 {
-		if kind, err = s.kind(c.table.namedKind(c.timeColumn)); err != nil {
+		if kind, err = s.kind(c.layout.namedKind(c.timeColumn)); err != nil {
 			return nil, err
 		}
 	}
@@ -197,8 +199,8 @@ func (c *collector) finish() (*Trace, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t.Origin = what; len(c.table.types) > 1 {
-		t.Origin += " in " + c.table.label(c.timeColumn)
+	if t.Origin = what; len(c.layout.types) > 1 {
+		t.Origin += " in " + c.layout.label(c.timeColumn)
 	}
 	if t.Times[len(t.Times)-1] == 0 {
 		return nil, invalidf("all arrivals are at the same time, reading %s; see --column and --gaps", t.Origin)

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/qtail/qtail/internal/files/table"
 )
 
 // Names of columns, as plainName leaves them.
@@ -29,7 +31,7 @@ func plainName(name string) string {
 }
 
 // namedKind returns what the name of a column suggests that it holds, or 0.
-func (t *table) namedKind(column int) Kind {
+func (t *layout) namedKind(column int) Kind {
 	switch name := plainName(t.names[column]); {
 	case gapName().MatchString(name):
 		return Gaps
@@ -40,14 +42,14 @@ func (t *table) namedKind(column int) Kind {
 }
 
 // label names a column in a message.
-func (t *table) label(column int) string {
+func (t *layout) label(column int) string {
 	if t.names[column] == "" {
 		return fmt.Sprintf("column %d", column+1)
 	}
 	return "column " + quote(t.names[column])
 }
 
-func (t *table) list(columns []int) string {
+func (t *layout) list(columns []int) string {
 	const most = 12
 	var labels []string
 	for _, column := range columns[:min(most, len(columns))] {
@@ -59,7 +61,7 @@ func (t *table) list(columns []int) string {
 	return strings.Join(labels, ", ")
 }
 
-func (t *table) columnsWhere(holds func(column int) bool) (columns []int) {
+func (t *layout) columnsWhere(holds func(column int) bool) (columns []int) {
 	for column := range t.types {
 		if holds(column) {
 			columns = append(columns, column)
@@ -69,7 +71,7 @@ func (t *table) columnsWhere(holds func(column int) bool) (columns []int) {
 }
 
 // find returns the column that the user named or numbered with a flag.
-func (t *table) find(wanted, flag string) (int, error) {
+func (t *layout) find(wanted, flag string) (int, error) {
 	found := t.columnsWhere(func(j int) bool { return t.names[j] == wanted })
 	if plain := plainName(wanted); found == nil && plain != "" {
 		found = t.columnsWhere(func(j int) bool { return plainName(t.names[j]) == plain })
@@ -90,7 +92,7 @@ func (t *table) find(wanted, flag string) (int, error) {
 
 // timeColumn returns the column of arrival times. Unless the user names it, it
 // is the only one with values, with dates, with a fitting name, or that rises.
-func (t *table) timeColumn(opts Options, sizeColumn int) (int, error) {
+func (t *layout) timeColumn(opts Options, sizeColumn int) (int, error) {
 	if opts.Column != "" {
 		column, err := t.find(opts.Column, "--column")
 		if err == nil && column > 0 && t.clockFollows(column-1) {
@@ -132,8 +134,8 @@ func (t *table) timeColumn(opts Options, sizeColumn int) (int, error) {
 }
 
 // checkWidth refuses a header that is shorter than its rows, as when commas are
-// both separators and decimal marks.
-func (t *table) checkWidth() error {
+// both separators and table.Decimal marks.
+func (t *layout) checkWidth() error {
 	if t.header == nil || t.separator != ',' {
 		return nil
 	}
@@ -146,7 +148,7 @@ func (t *table) checkWidth() error {
 
 // checkFraction refuses times whose fractions seem to have been cut off by a
 // comma that is both a decimal mark and the separator.
-func (t *table) checkFraction(column int) error {
+func (t *layout) checkFraction(column int) error {
 	if t.clockFollows(column) {
 		column++
 	}
@@ -155,7 +157,7 @@ func (t *table) checkFraction(column int) error {
 	}
 	for _, row := range t.cells {
 		whole, next := cell(row, column), cell(row, column+1)
-		if len(next) > 1 && next[0] == '0' && isDigit(next[1]) && !bytes.ContainsAny(whole, ".,") {
+		if len(next) > 1 && next[0] == '0' && table.IsDigit(next[1]) && !bytes.ContainsAny(whole, ".,") {
 			return invalidf("in %s the comma may be a decimal mark; if so put the times in quotes, and if not give --decimal point",
 				quote(string(whole)+","+string(next)))
 		}
@@ -164,26 +166,26 @@ func (t *table) checkFraction(column int) error {
 }
 
 // clockFollows reports whether a column of days has its times of day in the next.
-func (t *table) clockFollows(column int) bool {
+func (t *layout) clockFollows(column int) bool {
 	return t.types[column] == dayCell && column+1 < len(t.types) && t.types[column+1] == clockCell
 }
 
 var clockText = pattern(`(^|[^:\w]|T)\d?\d:\d\d\b`)
 
 // holdsClock reports whether a column seems meant to hold times.
-func (t *table) holdsClock(column int) bool {
+func (t *layout) holdsClock(column int) bool {
 	return t.namedKind(column) != 0 || clockText().Match(cell(t.cells[0], column))
 }
 
 // steps returns the differences between the successive numbers of a column.
-func (t *table) steps(column int) (steps []float64) {
+func (t *layout) steps(column int) (steps []float64) {
 	n := t.numbers(0, column)
-	n.mark = cmp.Or(n.mark, '.')
-	var previous *decimal
+	n.Mark = cmp.Or(n.Mark, '.')
+	var previous *table.Decimal
 	for _, row := range t.cells {
-		if d, err := n.parse(cell(row, column)); err == nil {
+		if d, err := n.Parse(cell(row, column)); err == nil {
 			if previous != nil {
-				steps = append(steps, d.minus(*previous))
+				steps = append(steps, d.Minus(*previous))
 			}
 			previous = &d
 		}
@@ -191,22 +193,22 @@ func (t *table) steps(column int) (steps []float64) {
 	return steps
 }
 
-func (t *table) countsRows(column int) bool {
+func (t *layout) countsRows(column int) bool {
 	return !slices.ContainsFunc(t.steps(column), func(step float64) bool { return step != 1 })
 }
 
-func (t *table) rises(column int) bool {
+func (t *layout) rises(column int) bool {
 	steps := t.steps(column)
 	return len(steps) > 0 && slices.Min(steps) >= 0 && slices.Max(steps) > 0 && !t.countsRows(column)
 }
 
 // numbers returns a reader that has learnt what it can from the given columns.
-func (t *table) numbers(mark byte, columns ...int) *numbers {
-	n := &numbers{mark: mark, trustPoint: t.separator != ';'}
+func (t *layout) numbers(mark byte, columns ...int) *table.Numbers {
+	n := &table.Numbers{Mark: mark, TrustPoint: t.separator != ';'}
 	for _, row := range t.cells {
 		for _, column := range columns {
 			if column >= 0 && t.types[column] == numberCell {
-				n.learn(cell(row, column))
+				n.Learn(cell(row, column))
 			}
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"strings"
 	"time"
+
+	"github.com/qtail/qtail/internal/files/table"
 )
 
 // date is a calendar date, a time of day, or both.
@@ -35,7 +37,7 @@ func parseDate(text []byte) (d date, ok bool) {
 	if p.accept('[') {
 		p.rest = bytes.TrimSuffix(p.rest, []byte("]"))
 	}
-	switch _, length := leadingInteger(p.rest); {
+	switch _, length := table.LeadingInteger(p.rest); {
 	case length == 14 || length == 8 && len(p.rest) > 8 && p.rest[8] == 'T':
 		ok = p.compact(&d)
 	case length <= 2 && len(p.rest) > 5+length && p.rest[length] == ':':
@@ -70,7 +72,7 @@ func (p *dateParser) skip(set string) bool {
 
 // integer reads up to most digits.
 func (p *dateParser) integer(most int) (value, length int) {
-	value, length = leadingInteger(p.rest[:min(most, len(p.rest))])
+	value, length = table.LeadingInteger(p.rest[:min(most, len(p.rest))])
 	p.rest = p.rest[length:]
 	return value, length
 }

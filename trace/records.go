@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"errors"
 	"io"
+
+	"github.com/qtail/qtail/internal/files/table"
 )
 
 // The layout of a file is worked out from this much of it.
@@ -125,7 +127,7 @@ func cutRow(data []byte, atEOF bool) (advance, end, breaks int, err error) {
 			}
 			return i + 1, i, breaks + 1, nil
 		case c == '"' && data[0] != '#' && startsField(data[:i]):
-			length := quotedLength(data[i:])
+			length := table.QuotedLength(data[i:])
 			if length < 0 && atEOF {
 				err = errors.New("a quote is not closed")
 			}
@@ -144,21 +146,7 @@ func cutRow(data []byte, atEOF bool) (advance, end, breaks int, err error) {
 
 func startsField(before []byte) bool {
 	before = bytes.TrimRight(before, " ")
-	return len(before) == 0 || bytes.IndexByte([]byte(separators), before[len(before)-1]) >= 0
-}
-
-// quotedLength returns the length of the quoted field that text starts with, or
-// -1 if it is not closed.
-func quotedLength(text []byte) int {
-	for i := 1; ; i++ {
-		next := bytes.IndexByte(text[i:], '"')
-		if next < 0 {
-			return -1
-		}
-		if i += next + 1; i == len(text) || text[i] != '"' {
-			return i
-		}
-	}
+	return len(before) == 0 || bytes.IndexByte([]byte(table.Separators), before[len(before)-1]) >= 0
 }
 
 func lineBreaks(text []byte) int {

@@ -5,26 +5,28 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/qtail/qtail/internal/files/table"
 )
 
 // series is a column of values that may be gaps or timestamps.
 type series struct {
 	values       []float64 // less the first, so that timestamps keep their digits
 	origin       float64   // the first
-	first        decimal
+	first        table.Decimal
 	rows         int
 	fallLine     int // of the first value below the one before it
 	negativeLine int // of the first value below zero
 }
 
-func (s *series) addNumber(d decimal, line int) {
+func (s *series) addNumber(d table.Decimal, line int) {
 	if s.rows == 0 {
-		s.first, s.origin = d, d.float()
+		s.first, s.origin = d, d.Float()
 	}
-	if d.digits < 0 && s.negativeLine == 0 {
+	if d.Negative() && s.negativeLine == 0 {
 		s.negativeLine = line
 	}
-	s.add(d.minus(s.first), line)
+	s.add(d.Minus(s.first), line)
 }
 
 func (s *series) add(offset float64, line int) {

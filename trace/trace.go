@@ -77,15 +77,15 @@ func Read(r io.Reader, opts Options) (*Trace, error) {
 	if err != nil {
 		return nil, err
 	}
-	table, err := newTable(head, records.json, opts)
+	layout, err := newLayout(head, records.json, opts)
 	if err != nil {
 		return nil, err
 	}
-	c, err := newCollector(table, opts)
+	c, err := newCollector(layout, opts)
 	if err != nil {
 		return nil, err
 	}
-	for _, rec := range table.data {
+	for _, rec := range layout.data {
 		if err := c.add(rec); err != nil {
 			return nil, err
 		}

@@ -5,7 +5,6 @@ package textfile
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -26,18 +25,13 @@ const (
 // and sets no limit on the length. Bytes of a legacy code page and line endings
 // pass through unchanged. An archive or a spreadsheet is refused by name.
 func Decode(r io.Reader) (io.Reader, error) {
-	text, head, err := peek(r)
+	unpacked, _, err := Decompress(r)
 	if err != nil {
 		return nil, err
 	}
-	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
-		unzipped, err := gzip.NewReader(text)
-		if err != nil {
-			return nil, damaged(err)
-		}
-		if text, head, err = peek(gzipStream{unzipped}); err != nil {
-			return nil, err
-		}
+	text, head, err := peek(unpacked)
+	if err != nil {
+		return nil, err
 	}
 	if format := binaryFormat(head); format != "" {
 		return nil, fmt.Errorf("%w: this is %s; save or unpack it as text", qtail.ErrInvalid, format)
@@ -85,29 +79,14 @@ func peek(r io.Reader) (*bufio.Reader, []byte, error) {
 	return buffered, head, err
 }
 
-// gzipStream reports a cut or corrupt stream as bad input.
-type gzipStream struct{ io.Reader }
-
-func (g gzipStream) Read(p []byte) (int, error) {
-	n, err := g.Reader.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = damaged(err)
-	}
-	return n, err
-}
-
-func damaged(err error) error {
-	return fmt.Errorf("%w: damaged gzip data: %w", qtail.ErrInvalid, err)
-}
-
 func binaryFormat(head []byte) string {
 	for _, format := range []struct{ magic, name string }{
 		{"PK\x03\x04", "a zip archive or a spreadsheet"},
 		{"\xd0\xcf\x11\xe0", "an Excel workbook"},
-		{"\x1f\x8b", "a gzip file inside a gzip file"},
-		{"\x28\xb5\x2f\xfd", "a zstd file"},
+		{"\x1f\x8b", "a gzip file inside a compressed file"},
+		{"\x28\xb5\x2f\xfd", "a zstd file inside a compressed file"},
 		{"\xfd7zXZ", "an xz file"},
-		{"BZh91AY", "a bzip2 file"},
+		{"PAR1\x15", "a Parquet file"},
 		{"\x93NUMPY", "a NumPy array file"},
 		{"MATLAB 5", "a MAT-file"},
 		{"MATLAB 7", "a MAT-file"},

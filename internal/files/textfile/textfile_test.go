@@ -8,6 +8,7 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/klauspost/compress/zstd"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -67,13 +68,39 @@ func TestRefusals(t *testing.T) {
 	require.NoError(t, err)
 
 	for want, data := range map[string][]byte{
-		"damaged gzip":  long[:len(long)-5],
-		"damaged":       long[:4],
-		"spreadsheet":   []byte("PK\x03\x04...."),
-		"inside a gzip": zipped(t, long),
+		"damaged gzip":        long[:len(long)-5],
+		"damaged":             long[:4],
+		"spreadsheet":         []byte("PK\x03\x04...."),
+		"inside a compressed": zipped(t, long),
 	} {
 		_, err := ReadAll(bytes.NewReader(data), 1<<20)
 		require.ErrorIs(t, err, qtail.ErrInvalid)
 		require.ErrorContains(t, err, want)
+	}
+}
+
+func TestCompressedForms(t *testing.T) {
+	var member bytes.Buffer
+	w := gzip.NewWriter(&member)
+	_, _ = w.Write([]byte("ab"))
+	require.NoError(t, w.Close())
+	encoder, err := zstd.NewWriter(nil)
+	require.NoError(t, err)
+	frame := string(encoder.EncodeAll([]byte("ab"), nil))
+	zeros := strings.Repeat("\x00", 5000)
+	for _, data := range []string{member.String() + member.String() + zeros, member.String() + zeros + member.String(), frame + frame} {
+		text, err := ReadAll(strings.NewReader(data), 100)
+		require.NoError(t, err)
+		require.Equal(t, "abab", string(text))
+	}
+	for _, data := range []string{member.String()[:member.Len()-3], frame[:len(frame)-3], member.String() + zeros + "not a gzip header"} {
+		_, err := ReadAll(strings.NewReader(data), 100)
+		require.ErrorIs(t, err, qtail.ErrInvalid)
+	}
+}
+
+func TestName(t *testing.T) {
+	for name, want := range map[string]string{"東京 1.csv": "東京 1.csv", "a\x1b[2J": `"a\x1b[2J"`, "a\x9b": `"a\x9b"`, "a\u202e": `"a\u202e"`} {
+		require.Equal(t, want, Name(name))
 	}
 }

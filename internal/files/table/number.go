@@ -1,15 +1,16 @@
-package trace
+package table
 
 import (
+	"bytes"
 	"errors"
 	"math"
 	"strings"
 	"unicode/utf8"
 )
 
-// decimal is the number digits × 10^exponent. Timestamps are subtracted in this
+// Decimal is the number digits × 10^exponent. Timestamps are subtracted in this
 // form, since a float64 cannot hold the date to the nanosecond.
-type decimal struct {
+type Decimal struct {
 	digits   int64
 	exponent int
 }
@@ -17,7 +18,8 @@ type decimal struct {
 // roomForDigit is the largest value of digits that can take another.
 const roomForDigit = (math.MaxInt64 - 9) / 10
 
-func (d decimal) float() float64 {
+// Float returns the nearest float64.
+func (d Decimal) Float() float64 {
 	for d.digits > 1<<53 && d.digits%10 == 0 { // so that trailing zeros do not change the rounding
 		d.digits /= 10
 		d.exponent++
@@ -31,13 +33,16 @@ func (d decimal) float() float64 {
 	return float64(d.digits) * math.Pow10(d.exponent)
 }
 
-// minus returns d − e, rounded only after the subtraction.
-func (d decimal) minus(e decimal) float64 {
+// Negative reports whether d is below zero.
+func (d Decimal) Negative() bool { return d.digits < 0 }
+
+// Minus returns d − e, rounded only after the subtraction.
+func (d Decimal) Minus(e Decimal) float64 {
 	if d.digits == 0 || e.digits == 0 || (d.digits < 0) != (e.digits < 0) {
-		return d.float() - e.float()
+		return d.Float() - e.Float()
 	}
 	if d.exponent < e.exponent {
-		return -e.minus(d)
+		return -e.Minus(d)
 	}
 	for ; d.exponent > e.exponent && max(d.digits, -d.digits) <= roomForDigit; d.exponent-- {
 		d.digits *= 10
@@ -45,12 +50,12 @@ func (d decimal) minus(e decimal) float64 {
 	for ; e.exponent < d.exponent && e.digits != 0; e.exponent++ {
 		e.digits /= 10
 	}
-	return decimal{d.digits - e.digits, d.exponent}.float()
+	return Decimal{d.digits - e.digits, d.exponent}.Float()
 }
 
-// parseDecimal reads a number whose decimal mark is mark. The other mark, a
+// parseDecimal reads a number whose Decimal mark is mark. The other mark, a
 // space or an apostrophe may set off thousands.
-func parseDecimal(text []byte, mark byte) (d decimal, ok bool) {
+func parseDecimal(text []byte, mark byte) (d Decimal, ok bool) {
 	negative := len(text) > 0 && text[0] == '-'
 	if negative || len(text) > 0 && text[0] == '+' {
 		text = text[1:]
@@ -61,7 +66,7 @@ func parseDecimal(text []byte, mark byte) (d decimal, ok bool) {
 scan:
 	for ; i < len(text); i++ {
 		switch c := text[i]; {
-		case isDigit(c):
+		case IsDigit(c):
 			if d.digits <= roomForDigit {
 				d.digits = d.digits*10 + int64(c-'0')
 			} else {
@@ -110,25 +115,27 @@ func parseExponent(text []byte) (exponent int, ok bool) {
 	if text = text[1:]; negative || text[0] == '+' {
 		text = text[1:]
 	}
-	exponent, length := leadingInteger(text)
+	exponent, length := LeadingInteger(text)
 	if negative {
 		exponent = -exponent
 	}
 	return exponent, length == len(text) && 0 < length && length <= 4
 }
 
-// leadingInteger reads the digits that text starts with. The value is good for
+// LeadingInteger reads the digits that text starts with. The value is good for
 // up to nine of them.
-func leadingInteger(text []byte) (value, length int) {
-	for ; length < len(text) && isDigit(text[length]); length++ {
+func LeadingInteger(text []byte) (value, length int) {
+	for ; length < len(text) && IsDigit(text[length]); length++ {
 		value = value*10 + int(text[length]-'0')
 	}
 	return value, length
 }
 
-func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+// IsDigit reports whether c is an ASCII digit.
+func IsDigit(c byte) bool { return '0' <= c && c <= '9' }
 
-func isNumber(text []byte) bool {
+// IsNumber reports whether text is a number with either decimal mark.
+func IsNumber(text []byte) bool {
 	_, ok := parseDecimal(text, '.')
 	if !ok {
 		_, ok = parseDecimal(text, ',')
@@ -136,50 +143,62 @@ func isNumber(text []byte) bool {
 	return ok
 }
 
+// The errors of [Numbers.Parse], worded to follow the cell that is at fault.
 var (
-	errNotNumber   = errors.New("is not a number")
-	errDecimalMark = errors.New("may have a decimal mark or a thousands separator; give --decimal point or --decimal comma")
+	ErrNotNumber   = errors.New("is not a number")
+	ErrDecimalMark = errors.New("may have a decimal mark or a thousands separator; give --decimal point or --decimal comma")
 )
 
-// numbers reads the numbers of one file, and learns its decimal mark from the
+// Numbers reads the numbers of one file, and learns its decimal mark from the
 // first that can be read in one way only.
-type numbers struct {
-	mark       byte // 0 until known
-	trustPoint bool // 1.234 is taken to have a decimal point unless shown otherwise
+type Numbers struct {
+	Mark       byte // 0 until known
+	TrustPoint bool // 1.234 is taken to have a decimal point unless shown otherwise
 }
 
-// learn looks at a field for the decimal mark.
-func (n *numbers) learn(text []byte) {
-	if n.mark != 0 {
-		return
+// Learn looks at a field for the Decimal mark.
+func (n *Numbers) Learn(text []byte) {
+	if n.Mark == 0 {
+		n.Mark = MarkOf(text)
 	}
+}
+
+// MarkOf returns the decimal mark that a number shows beyond doubt, or 0. A mark
+// before an exponent is decimal; the one in 1,234 or 1.234 may set off thousands.
+func MarkOf(text []byte) byte {
 	_, point := parseDecimal(text, '.')
 	_, comma := parseDecimal(text, ',')
-	if point && !comma {
-		n.mark = '.'
-	} else if comma && !point {
-		n.mark = ','
+	if point && comma && bytes.ContainsAny(text, "eE") {
+		point, comma = bytes.IndexByte(text, '.') >= 0, bytes.IndexByte(text, ',') >= 0
 	}
+	switch {
+	case point == comma:
+		return 0
+	case point:
+		return '.'
+	}
+	return ','
 }
 
-func (n *numbers) parse(text []byte) (decimal, error) {
-	n.learn(text)
-	if n.mark != 0 {
-		d, ok := parseDecimal(text, n.mark)
+// Parse reads a cell.
+func (n *Numbers) Parse(text []byte) (Decimal, error) {
+	n.Learn(text)
+	if n.Mark != 0 {
+		d, ok := parseDecimal(text, n.Mark)
 		if !ok {
-			return d, errNotNumber
+			return d, ErrNotNumber
 		}
 		return d, nil
 	}
 	point, ok := parseDecimal(text, '.')
 	if !ok {
-		return point, errNotNumber
+		return point, ErrNotNumber
 	}
 	if comma, _ := parseDecimal(text, ','); comma == point {
 		return point, nil
-	} else if !n.trustPoint || comma.exponent < point.exponent {
-		return point, errDecimalMark
+	} else if !n.TrustPoint || comma.exponent < point.exponent {
+		return point, ErrDecimalMark
 	}
-	n.mark = '.'
+	n.Mark = '.'
 	return point, nil
 }

@@ -3,6 +3,8 @@ package trace
 import (
 	"bytes"
 	"slices"
+
+	"github.com/qtail/qtail/internal/files/table"
 )
 
 type cellType int
@@ -23,7 +25,7 @@ func typeOf(field []byte) cellType {
 		return dateCell
 	case ok && d.hasClock:
 		return clockCell
-	case isNumber(field):
+	case table.IsNumber(field):
 		return numberCell
 	case ok:
 		return dayCell
@@ -31,8 +33,8 @@ func typeOf(field []byte) cellType {
 	return textCell
 }
 
-// table is the layout of a file, as its head shows it.
-type table struct {
+// layout is the shape of a file, as its head shows it.
+type layout struct {
 	separator byte
 	json      *jsonColumns // nil unless the file is JSON
 	types     []cellType   // of most cells in each column
@@ -42,18 +44,18 @@ type table struct {
 	cells     [][][]byte   // the fields of those rows, comments left out
 }
 
-func (t *table) split(text []byte, fields [][]byte) [][]byte {
+func (t *layout) split(text []byte, fields [][]byte) [][]byte {
 	if t.json != nil {
 		return t.json.split(text, fields)
 	}
-	return splitRow(text, t.separator, fields)
+	return table.Split(text, t.separator, fields)
 }
 
-func newTable(head []record, json bool, opts Options) (*table, error) {
+func newLayout(head []record, json bool, opts Options) (*layout, error) {
 	if len(head) == 0 {
 		return nil, invalidf("the trace is empty")
 	}
-	t := &table{}
+	t := &layout{}
 	if json {
 		t.json = &jsonColumns{index: map[string]int{}}
 	} else {
@@ -95,11 +97,11 @@ func newTable(head []record, json bool, opts Options) (*table, error) {
 }
 
 // findTypes sets the type of each column from the rows that hold any value.
-func (t *table) findTypes(rows [][][]byte) {
+func (t *layout) findTypes(rows [][][]byte) {
 	var counts [][cellTypes]int
 	valued := 0
 	for _, row := range rows {
-		if !anyValue(row) {
+		if !slices.ContainsFunc(row, isValue) {
 			continue
 		}
 		valued++
@@ -122,7 +124,7 @@ func (t *table) findTypes(rows [][][]byte) {
 
 // matches counts the columns of values in which row has such a value, and those
 // in which it has something else.
-func (t *table) matches(row [][]byte) (good, bad int) {
+func (t *layout) matches(row [][]byte) (good, bad int) {
 	for j, kind := range t.types {
 		switch {
 		case kind == textCell:
@@ -135,23 +137,23 @@ func (t *table) matches(row [][]byte) (good, bad int) {
 	return good, bad
 }
 
-func (t *table) isData(row [][]byte) bool {
+func (t *layout) isData(row [][]byte) bool {
 	good, bad := t.matches(row)
 	return good > bad
 }
 
 var (
-	failedValue  = pattern(`(?i)^([-+]?(nan|inf(inity)?)|n/?a|null|none|#[A-Z/0]+[!?]?|\PL*\p{Nd}\PL*)$`)
+	failedValue  = pattern(`^\PL*\p{Nd}\PL*$`)
 	valueAndWord = pattern(`^\pL+ \d*[.,]?\d+$`)
 )
 
 // isDamaged reports whether a row just above the data is a row of data gone
 // wrong, and so no header. In the first row, "trace 1" is taken for a name.
-func (t *table) isDamaged(row [][]byte, belowFirst bool) bool {
+func (t *layout) isDamaged(row [][]byte, belowFirst bool) bool {
 	damaged := false
 	for j, kind := range t.types {
 		if field := cell(row, j); kind != textCell && len(field) > 0 {
-			if damaged = failedValue().Match(field) || belowFirst && valueAndWord().Match(field); !damaged {
+			if damaged = table.IsMissing(string(field)) || failedValue().Match(field) || belowFirst && valueAndWord().Match(field); !damaged {
 				return false
 			}
 		}
@@ -163,7 +165,7 @@ var unitCell = pattern(`(?i)^(\W*|[(\[].*[)\]]|[mµun]?s|secs?|(milli|micro|nano
 
 // findHeader names the columns from the last row above the data that has the
 // most words, and returns the index of the first row of data, sound or not.
-func (t *table) findHeader(above []record, rows [][][]byte) (start int) {
+func (t *layout) findHeader(above []record, rows [][][]byte) (start int) {
 	best, at := 0, -1
 	for i, rec := range above {
 		row := rows[i]
