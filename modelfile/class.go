@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	fluidKind  = "fluid_on_off"
-	markedKind = "mmap"
+	fluidKind     = "fluid_on_off"
+	modulatedKind = "fluid_markov"
+	markedKind    = "mmap"
 )
 
 // A class is an entry of sources, or a class of an mmap, whose values are still unread.
@@ -28,9 +29,11 @@ type class struct {
 	service, priority, target value
 }
 
+func (c class) isFluid() bool { return c.kind == fluidKind || c.kind == modulatedKind }
+
 // classes lists the classes in the order of the file.
 func (r *reader) classes(sources value) []class {
-	kinds := []string{"poisson", "on_off", "mmpp", "erlang", "map", "bmap", markedKind, fluidKind}
+	kinds := []string{"poisson", "on_off", "mmpp", "erlang", "map", "bmap", markedKind, fluidKind, modulatedKind}
 	keys := append([]string{"name", "count", "service", "priority", "target"}, kinds...)
 	var classes []class
 	for _, v := range r.list(sources, "classes", maxClasses) {

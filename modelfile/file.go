@@ -72,7 +72,7 @@ func (f *File) Queue() (mapg1.Model, error) {
 		return mapg1.Model{}, errNoFile
 	}
 	if f.Fluid != nil {
-		return mapg1.Model{}, fmt.Errorf("%w: %s is a fluid model; the commands for it are heavy, admit, size and simulate", qtail.ErrInvalid, f.Name)
+		return mapg1.Model{}, fmt.Errorf("%w: %s is a fluid model; this needs a queue of customers", qtail.ErrInvalid, f.Name)
 	}
 	present := slices.DeleteFunc(slices.Clone(f.Classes), func(c mapg1.Class) bool { return c.Count == 0 })
 	if len(present) == 0 {
@@ -87,7 +87,7 @@ func (f *File) FluidModel() (heavytail.Model, error) {
 		return heavytail.Model{}, errNoFile
 	}
 	if f.Fluid == nil {
-		return heavytail.Model{}, fmt.Errorf("%w: %s is a queue model; a fluid model has a capacity and fluid_on_off sources", qtail.ErrInvalid, f.Name)
+		return heavytail.Model{}, fmt.Errorf("%w: %s is a queue model; a fluid model has a capacity and fluid_on_off or fluid_markov sources", qtail.ErrInvalid, f.Name)
 	}
 	present := slices.DeleteFunc(slices.Clone(f.Fluid.Classes), func(c heavytail.Class) bool { return c.Count == 0 })
 	if len(present) == 0 {

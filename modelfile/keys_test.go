@@ -203,3 +203,12 @@ func TestNilAndZeroValues(t *testing.T) {
 	assert.ErrorIs(t, Draft{}.WriteJSON(nil), qtail.ErrInvalid)
 	assert.ErrorIs(t, Draft{Model: mapg1.Model{Classes: make([]mapg1.Class, 1)}}.WriteJSON(io.Discard), qtail.ErrInvalid)
 }
+
+func TestMarkovModulatedFluid(t *testing.T) {
+	const text = "capacity: 10Mbit/s\nsources:\n  - count: 3\n    fluid_markov: {generator: [[-1/s, 1/s], [3/s, -3/s]], rates: [0, 8Mbit/s]}"
+	file, err := read(text, Overrides{})
+	require.NoError(t, err)
+	assert.InEpsilon(t, 0.6, file.Fluid.Load(), 1e-14)
+	_, err = read(strings.Replace(text, "8Mbit/s", "8/s", 1), Overrides{})
+	assert.ErrorContains(t, err, "m.yaml:4")
+}

@@ -5,7 +5,6 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/qtail/qtail/heavytail"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
 )
@@ -19,10 +18,10 @@ func (r *reader) model(root value, overrides Overrides) *File {
 	if r.err != nil {
 		return nil
 	}
-	fluid := classes[0].kind == fluidKind
+	fluid := classes[0].isFluid()
 	for _, c := range classes {
-		if (c.kind == fluidKind) != fluid {
-			r.fail(c.source, "%s sources cannot share a model with other kinds", fluidKind)
+		if c.isFluid() != fluid {
+			r.fail(c.source, "fluid sources cannot share a model with other kinds")
 		}
 	}
 	if fluid {
@@ -30,7 +29,7 @@ func (r *reader) model(root value, overrides Overrides) *File {
 		return r.fluidModel(top, classes, overrides)
 	}
 	if v := top["capacity"]; v.present() {
-		r.fail(v, "only a model of %s sources has a capacity; the speed of a link is `link`, and a finite buffer is `qtail loss --capacity`", fluidKind)
+		r.fail(v, "only a model of fluid sources has a capacity; the speed of a link is `link`, and a finite buffer is `qtail loss --capacity`")
 	}
 	return r.queueModel(top, classes, overrides)
 }
@@ -103,56 +102,4 @@ func (r *reader) preemption(v value) mapg1.Preemption {
 		r.fail(v, "expected none or resume, not %s", units.Quote(text))
 	}
 	return mapg1.NoPreemption
-}
-
-func (r *reader) fluidModel(top fields, classes []class, overrides Overrides) *File {
-	misplaced := []value{top["service"], top["link"], top["servers"], top["preemption"]}
-	if overrides.Service != "" {
-		misplaced = append(misplaced, flagValue("--service", ""))
-	}
-	for _, c := range classes {
-		misplaced = append(misplaced, c.service, c.priority, c.target)
-	}
-	if i := slices.IndexFunc(misplaced, value.present); i >= 0 {
-		r.fail(misplaced[i], "this has no place in a fluid model, whose sources share one buffer that is served at its capacity")
-	}
-
-	bits := r.quantity(top["capacity"]).Dimension == units.BitRate
-	asFlow := func(v value, q units.Quantity) float64 {
-		if (q.Dimension == units.BitRate) != bits {
-			r.fail(v, "the capacity and the peak rates must all be bit rates, or none of them")
-		}
-		if bits {
-			q.Dimension = units.Rate
-		}
-		return r.asRate(v, q)
-	}
-	model := &heavytail.Model{Capacity: r.scalar(top["capacity"], asFlow)}
-	if overrides.Link != "" {
-		if model.Capacity = r.link; !bits {
-			r.fail(flagValue("--link", ""), "the model's capacity and peak rates are not bit rates")
-		}
-	}
-	if model.Capacity == 0 {
-		r.fail(top["capacity"], "the capacity must be positive")
-	}
-	for _, c := range classes {
-		found := r.record(c.source, "peak_rate", "mean_off", "on_period")
-		fluid := heavytail.Class{Name: c.name, Count: 1, PeakRate: r.scalar(found["peak_rate"], asFlow), MeanOff: r.scalar(found["mean_off"], r.asTime)}
-		var speed float64
-		if bits {
-			speed = fluid.PeakRate
-		}
-		fluid.OnPeriod = r.law(found["on_period"], speed, "a peak_rate in bits per second").Law
-		if r.err == nil {
-			r.check(c.source, heavytail.Model{Capacity: model.Capacity, Classes: []heavytail.Class{fluid}}.Validate())
-		}
-		fluid.Count = c.count
-		model.Classes = append(model.Classes, fluid)
-	}
-	file := &File{Fluid: model, Units: r.units(false)}
-	if file.Units.Bits = bits; bits {
-		file.Units.Link = model.Capacity
-	}
-	return file
 }
