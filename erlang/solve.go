@@ -9,12 +9,11 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/substitution"
 	"github.com/qtail/qtail/internal/system"
 )
 
 // MaxPhases is the most arrival phases that [Solve] takes.
-const MaxPhases = substitution.MaxPhases
+const MaxPhases = 2048
 
 // Solution is the fixed point of the substitution.
 type Solution struct {
@@ -32,25 +31,44 @@ type Solution struct {
 // [qtail.ErrUnsupported]. The limit on steps is 100,000, rising to 5,000,000 for
 // few phases, and reaching it gives [qtail.ErrAccuracy].
 func Solve(ctx context.Context, source *arrival.Process, service dist.Law) (*Solution, error) {
-	switch {
-	case source == nil || source.Phases() == 0:
-		return nil, fmt.Errorf("%w: no arrival process", qtail.ErrInvalid)
-	case service == nil || !(service.Moment(1) > 0):
-		return nil, fmt.Errorf("%w: no service law with a positive mean", qtail.ErrInvalid)
-	case source.Phases() > MaxPhases:
-		return nil, fmt.Errorf("%w: the source has %d phases; the limit is %d", qtail.ErrTooLarge, source.Phases(), MaxPhases)
+	return SolveStreams(ctx, []Stream{{source, service}}, nil)
+}
+
+// Stream is an arrival process with the service law of its customers.
+type Stream struct {
+	Source  *arrival.Process
+	Service dist.Law
+}
+
+// SolveStreams is [Solve] for independent streams that share the server. G is
+// that of a customer of the first. The phases are those of package kron's Sum,
+// with the streams in order of falling phases, and as given where those are
+// equal. progress, which may be nil, is told how far the substitution has come.
+func SolveStreams(ctx context.Context, streams []Stream, progress func(done, total int)) (*Solution, error) {
+	classes := make([]system.Class, len(streams))
+	for i, s := range streams {
+		switch {
+		case s.Source == nil || s.Source.Phases() == 0:
+			return nil, fmt.Errorf("%w: no arrival process", qtail.ErrInvalid)
+		case s.Service == nil || !(s.Service.Moment(1) > 0):
+			return nil, fmt.Errorf("%w: no service law with a positive mean", qtail.ErrInvalid)
+		}
+		classes[i] = system.Class{Source: s.Source, Count: 1, Law: s.Service}
 	}
-	sys, err := system.Build([]system.Class{{Source: source, Count: 1, Law: service}})
+	if phases := system.Phases(classes); phases > MaxPhases {
+		return nil, tooManyPhases(phases)
+	}
+	sys, err := system.Build(classes)
 	if err != nil {
 		return nil, err
 	}
-	solution, err := substitution.Solve(ctx, sys, nil)
+	end, err := substitute(ctx, sys, progress)
 	if err != nil {
 		return nil, err
 	}
 	empty := make([]qtail.Estimate, sys.N)
 	for j := range empty {
-		empty[j] = qtail.Estimate{Value: solution.Empty[j], Error: solution.Bound[j]}
+		empty[j] = qtail.Estimate{Value: end.empty[j], Error: end.bound[j]}
 	}
-	return &Solution{G: mat.NewDense(sys.N, sys.N, solution.G), Empty: empty, Steps: solution.Steps}, nil
+	return &Solution{G: mat.NewDense(sys.N, sys.N, end.g), Empty: empty, Steps: end.steps}, nil
 }

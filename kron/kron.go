@@ -1,7 +1,9 @@
 package kron
 
 import (
+	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -32,9 +34,42 @@ func Lump(p *arrival.Process, count int) (*arrival.Process, error) {
 	if count < 1 {
 		return nil, fmt.Errorf("%w: the count is %d; it must be at least 1", qtail.ErrInvalid, count)
 	}
-	return build(Phases(p, count), p.MaxBatch(), func(k int) *superpose.Sparse {
-		return superpose.Lump(sparse(p, k), count)
-	})
+	if count == 1 {
+		return p, nil
+	}
+	d, err := allocate(Phases(p, count), p.MaxBatch())
+	if err != nil {
+		return nil, err
+	}
+	var states [][]int // how many copies are in each phase
+	index := map[string]int{}
+	for i, state := range superpose.Occupancies(p.Phases(), count) {
+		states, index[key(state)] = append(states, slices.Clone(state)), i
+	}
+	// Each of the n copies in a phase makes each of its moves, so the rate is n-fold.
+	for from, state := range states {
+		for i, n := range state {
+			for j := 0; n > 0 && j < len(state); j++ {
+				state[i]--
+				state[j]++
+				to := index[key(state)]
+				state[i]++
+				state[j]--
+				for k := range d {
+					d[k].Set(from, to, d[k].At(from, to)+float64(n)*p.At(k, i, j))
+				}
+			}
+		}
+	}
+	return process(d)
+}
+
+func key(state []int) string {
+	var b []byte
+	for _, n := range state {
+		b = binary.AppendUvarint(b, uint64(n))
+	}
+	return string(b)
 }
 
 // Sum returns the superposition of independent processes. The phase of the
@@ -48,33 +83,53 @@ func Sum(p ...*arrival.Process) (*arrival.Process, error) {
 		if missing(source) {
 			return nil, fmt.Errorf("%w: source %d is missing", qtail.ErrInvalid, i+1)
 		}
+		marked, _ := source.Marked()
+		if marked != nil && slices.ContainsFunc(p[:i], func(q *arrival.Process) bool { m, _ := q.Marked(); return m == marked }) {
+			return nil, fmt.Errorf("%w: source %d shares its phase with an earlier one, as marks of one mmap do", qtail.ErrUnsupported, i+1)
+		}
 		phases, batch = phases*float64(source.Phases()), max(batch, source.MaxBatch())
 	}
-	return build(phases, batch, func(k int) *superpose.Sparse {
-		factors, stride := make([]superpose.Factor, len(p)), int(phases)
-		for i, source := range p {
-			stride /= source.Phases()
-			factors[i] = superpose.Factor{Matrix: sparse(source, k), Stride: stride}
+	d, err := allocate(phases, batch)
+	if err != nil {
+		return nil, err
+	}
+	// A phase is a number with a digit for each source, and a move changes one digit.
+	stride := int(phases)
+	for _, source := range p {
+		m := source.Phases()
+		stride /= m
+		for from := range int(phases) {
+			i := from / stride % m
+			for j := range m {
+				to := from + (j-i)*stride
+				for k := range source.MaxBatch() + 1 {
+					d[k].Set(from, to, d[k].At(from, to)+source.At(k, i, j))
+				}
+			}
 		}
-		return superpose.Sum(int(phases), factors...)
-	})
+	}
+	return process(d)
 }
 
-// build returns the process with the given matrices, if it is within the limits.
-func build(phases float64, batch int, matrix func(k int) *superpose.Sparse) (*arrival.Process, error) {
+// allocate returns zero matrices D0 to D(batch), if they are within the limits.
+func allocate(phases float64, batch int) ([]*mat.Dense, error) {
 	if phases > arrival.MaxPhases || phases*phases*float64(batch+1) > arrival.MaxEntries {
 		return nil, fmt.Errorf("%w: the superposition has %d matrices of %.6g phases; the limits are %d phases and %d entries",
 			qtail.ErrTooLarge, batch+1, phases, arrival.MaxPhases, arrival.MaxEntries)
 	}
-	d := make([]mat.Matrix, batch+1)
+	d := make([]*mat.Dense, batch+1)
 	for k := range d {
-		d[k] = matrix(k).Dense()
+		d[k] = mat.NewDense(int(phases), int(phases), nil)
 	}
-	return arrival.BMAP(d...)
+	return d, nil
+}
+
+func process(d []*mat.Dense) (*arrival.Process, error) {
+	matrices := make([]mat.Matrix, len(d))
+	for k := range d {
+		matrices[k] = d[k]
+	}
+	return arrival.BMAP(matrices...)
 }
 
 func missing(p *arrival.Process) bool { return p == nil || p.Phases() == 0 }
-
-func sparse(p *arrival.Process, k int) *superpose.Sparse {
-	return superpose.FromRows(p.Phases(), func(i, j int) float64 { return p.At(k, i, j) })
-}

@@ -5,7 +5,8 @@ import (
 
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/solver"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/route/modes"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -15,10 +16,10 @@ const (
 	MaxClasses = 1000
 	// MaxPhases is the most phases that [Solve] takes when every source is
 	// Poisson or a two-state MMPP.
-	MaxPhases = solver.MaxModalPhases
+	MaxPhases = modes.MaxPhases
 	// MaxGeneralPhases is the most phases that [Solve] takes otherwise, and
 	// with the [Classic] method.
-	MaxGeneralPhases = solver.MaxGeneralPhases
+	MaxGeneralPhases = route.MaxGeneralPhases
 	// MaxServers is the most servers in a model.
 	MaxServers = 10_000_000
 )

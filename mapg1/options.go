@@ -3,8 +3,12 @@ package mapg1
 import (
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/solver"
+	"github.com/qtail/qtail/internal/tail"
 )
 
 // Method chooses how a queue is solved.
@@ -43,7 +47,40 @@ func WithProgress(report func(stage string, done, total int)) Option {
 	return func(s *settings) { s.progress = report }
 }
 
+// WithBudget refuses work that is expected to take longer than limit on one core,
+// with an error that wraps [qtail.ErrTooLarge]. It goes by the estimates of
+// [Cost], not by the clock, so a result does not depend on the machine. A slow
+// refinement is left out, and a result that needed it falls short of the
+// tolerance. A limit of zero is none.
+func WithBudget(limit time.Duration) Option {
+	return func(s *settings) { s.budget = limit }
+}
+
+// Step is one attempt on the way to a result. Its texts are for people, and may
+// change.
+type Step struct {
+	Route    string         // how the model was solved
+	Method   string         // how the result was drawn from that; empty for the solving itself
+	Quantity string         // such as "P(W > 600)"
+	Result   qtail.Estimate // with an infinite error if there is none
+	Enough   bool           // the result was accurate enough, so nothing more was tried
+	Took     time.Duration
+	Err      error // why the attempt gave nothing, if that is known
+}
+
+// WithTrace has each step reported when it ends. If the queue is used from
+// several goroutines, so is report.
+func WithTrace(report func(Step)) Option {
+	return func(s *settings) {
+		if s.trace = nil; report != nil {
+			s.trace = func(step tail.Step) { report(Step(step)) }
+		}
+	}
+}
+
 type settings struct {
+	budget    time.Duration
+	trace     func(tail.Step)
 	method    Method
 	tolerance float64
 	progress  func(stage string, done, total int) // never nil
@@ -65,7 +102,17 @@ func newSettings(options []Option) (settings, error) {
 	if !(s.tolerance > 0 && s.tolerance < 1) {
 		return s, fmt.Errorf("%w: the tolerance is %g; it must be above 0 and below 1", qtail.ErrInvalid, s.tolerance)
 	}
+	if s.budget < 0 {
+		return s, fmt.Errorf("%w: the budget is %v; it must not be negative", qtail.ErrInvalid, s.budget)
+	}
 	return s, nil
+}
+
+func (s settings) options() route.Options {
+	return route.Options{
+		Classic: s.method == Classic, Tolerance: s.tolerance, Budget: s.budget.Seconds(),
+		Progress: s.progress, Trace: s.trace, Solver: solver.Solver{},
+	}
 }
 
 // meets reports whether e is within the tolerance.

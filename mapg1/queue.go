@@ -3,8 +3,12 @@ package mapg1
 import (
 	"context"
 	"fmt"
+	"math"
+	"slices"
+	"time"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/route"
 	"github.com/qtail/qtail/internal/route/levels"
 	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/solver"
@@ -15,57 +19,106 @@ import (
 type Queue struct {
 	classes  []system.Class
 	settings settings
-	solved   *solver.Queue
+	problem  route.Problem
+	solved   route.Queue
 	levels   lazy.Value[*levels.Queue] // behind Length
 }
 
-// Solve solves the model with an unlimited buffer. Its errors wrap
-// [qtail.ErrInvalid], [qtail.ErrUnstable], [qtail.ErrTooLarge],
-// [qtail.ErrUnsupported] or [qtail.ErrAccuracy], or are the context's.
+// errUnsolved is what the methods of a zero value return.
+var errUnsolved = fmt.Errorf("%w: the queue did not come from Solve", qtail.ErrInvalid)
+
+// Solve solves the model with an unlimited buffer. With priorities it is enough
+// that the most urgent classes are stable; the results for a class that is not
+// wrap [qtail.ErrUnstable]. Its errors wrap [qtail.ErrInvalid],
+// [qtail.ErrUnstable], [qtail.ErrTooLarge], [qtail.ErrUnsupported] or
+// [qtail.ErrAccuracy], or are the context's.
 func Solve(ctx context.Context, model Model, options ...Option) (*Queue, error) {
-	settings, err := newSettings(options)
+	problem, settings, err := model.problem(options)
 	if err != nil {
 		return nil, err
 	}
-	classes, err := model.classes()
+	solved, err := solver.Solver{}.Solve(ctx, problem)
 	if err != nil {
 		return nil, err
 	}
-	if load := system.Load(classes); !(load < 1) {
-		return nil, fmt.Errorf("%w: the load is %.6g; it must be below 1", qtail.ErrUnstable, load)
-	}
-	solved, err := solver.New(ctx, classes, solver.Config{
-		Classic:   settings.method == Classic,
-		Tolerance: settings.tolerance,
-		Progress:  settings.progress,
-	})
-	if err != nil {
-		return nil, err
-	}
-	return &Queue{classes: classes, settings: settings, solved: solved}, nil
+	return &Queue{classes: problem.Classes, settings: settings, problem: problem, solved: solved}, nil
 }
 
+// Cost estimates, without solving, how long [Solve] and a first point of a tail
+// take on one core of an ordinary machine. It is usually right within a factor
+// of a few. Its errors are those with which Solve would refuse the model.
+func Cost(model Model, options ...Option) (time.Duration, error) {
+	problem, _, err := model.problem(options)
+	if err != nil {
+		return 0, err
+	}
+	seconds, err := solver.Solver{}.Seconds(problem)
+	return time.Duration(seconds * float64(time.Second)), err
+}
+
+// problem validates the model and the options.
+func (m Model) problem(options []Option) (route.Problem, settings, error) {
+	settings, err := newSettings(options)
+	if err != nil {
+		return route.Problem{}, settings, err
+	}
+	classes, err := m.classes()
+	return route.Problem{
+		Classes: classes, Servers: max(m.Servers, 1), Preemptive: m.Preemption == PreemptiveResume, Options: settings.options(),
+	}, settings, err
+}
+
+func (q *Queue) unsolved() bool { return q == nil || q.solved == nil }
+
 // Phases returns the number of phases of the superposed sources.
-func (q *Queue) Phases() int { return int(system.Phases(q.classes)) }
+func (q *Queue) Phases() int {
+	if q.unsolved() {
+		return 0
+	}
+	return int(min(system.Phases(q.classes), math.MaxInt/2))
+}
 
-// Load returns the fraction of time that the server is busy.
-func (q *Queue) Load() float64 { return system.Load(q.classes) }
+// Load returns the work offered to each server in unit time. Below one, it is
+// the fraction of time that a server is busy.
+func (q *Queue) Load() float64 {
+	if q.unsolved() {
+		return math.NaN()
+	}
+	return system.Load(q.classes) / float64(q.problem.Servers)
+}
 
-// Route names, for people, the route that solved the queue: "modes", "contour"
-// or "classic". Later releases may add others.
-func (q *Queue) Route() string { return q.solved.Route() }
+// Route names, for people, the route that solved the queue: "modes", "contour",
+// "galerkin", "classic", "priority" or "servers". Later releases may add others.
+func (q *Queue) Route() string {
+	if q.unsolved() {
+		return ""
+	}
+	return q.solved.Route()
+}
 
 // DecayRate returns η, the exponential rate at which the tails of waiting time,
 // workload and sojourn time fall. If there is none, as with heavy-tailed
-// service, the error wraps [qtail.ErrUndefined].
-func (q *Queue) DecayRate() (float64, error) { return q.solved.DecayRate() }
+// service, the error wraps [qtail.ErrUndefined]. With priorities each class has
+// its own, which [Distribution.DecayRate] gives, and this is the least.
+func (q *Queue) DecayRate() (float64, error) {
+	if q.unsolved() {
+		return 0, errUnsolved
+	}
+	return q.solved.DecayRate()
+}
 
 // Empty returns, for each phase of the superposed sources, the probability that
 // the system is empty and in that phase. The phases are those of package kron's
 // Sum over each class's Lump, with the classes in order of falling phases, and
 // in the model's order where those are equal. An entry's error is usually below
 // 1e-12, absolute, but has no bound.
-func (q *Queue) Empty(ctx context.Context) ([]float64, error) { return q.solved.Empty(ctx) }
+func (q *Queue) Empty(ctx context.Context) ([]float64, error) {
+	if q.unsolved() {
+		return nil, errUnsolved
+	}
+	empty, err := q.solved.Empty(ctx)
+	return slices.Clone(empty.Y), err
+}
 
 // Workload returns the distribution of the unfinished work at an arbitrary time.
 func (q *Queue) Workload() *Distribution {
@@ -94,13 +147,23 @@ func (q *Queue) ClassSojourn(class int) (*Distribution, error) {
 }
 
 func (q *Queue) classDistribution(kind system.Kind, class int) (*Distribution, error) {
+	if q.unsolved() {
+		return nil, errUnsolved
+	}
 	if class < 0 || class >= len(q.classes) {
 		return nil, fmt.Errorf("%w: there is no class %d in a model of %d", qtail.ErrInvalid, class, len(q.classes))
 	}
-	return q.distribution(kind, class), nil
+	d := q.distribution(kind, class)
+	if d.err != nil {
+		return nil, d.err
+	}
+	return d, nil
 }
 
 func (q *Queue) distribution(kind system.Kind, class int) *Distribution {
-	m := system.Measure{Kind: kind, Class: class}
-	return &Distribution{symbol: kind.Symbol(), settings: q.settings, law: q.solved.Law(m)}
+	if q.unsolved() {
+		return &Distribution{}
+	}
+	law, err := q.solved.Law(system.Measure{Kind: kind, Class: class})
+	return &Distribution{law, err}
 }

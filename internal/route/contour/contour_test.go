@@ -8,8 +8,9 @@ import (
 
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/route/classic"
 	"github.com/qtail/qtail/internal/route/modes"
-	"github.com/qtail/qtail/internal/substitution"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/internal/transform"
 )
@@ -39,9 +40,8 @@ func TestMatchesSubstitution(t *testing.T) {
 	} {
 		c.Law = valid(dist.NewErlang(8, 1))
 		sys := valid(system.Build([]system.Class{c}))
-		y, bound, err := substitution.Empty(t.Context(), sys, func(int, int) {})
-		require.NoError(t, err)
-		requireMatch(t, sys, transform.Empty{Y: y, Bound: bound})
+		byG := valid(valid(classic.Solve(t.Context(), route.Problem{Classes: sys.Classes, Options: route.Options{Progress: func(string, int, int) {}}})).Empty(t.Context()))
+		requireMatch(t, sys, byG)
 	}
 }
 

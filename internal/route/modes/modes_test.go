@@ -10,7 +10,8 @@ import (
 
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
-	"github.com/qtail/qtail/internal/substitution"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/route/classic"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/internal/transform"
 )
@@ -57,11 +58,10 @@ func TestVectorsAreOrthonormalAndMatchTheirClosedForm(t *testing.T) {
 func TestDenseSolutionMatchesSubstitution(t *testing.T) {
 	p := problem(0.6, 4, 2, 1)
 	sys := valid(system.Build(p.Classes))
-	want, bound, err := substitution.Empty(t.Context(), sys, func(int, int) {})
-	require.NoError(t, err)
+	byG := valid(valid(classic.Solve(t.Context(), route.Problem{Classes: sys.Classes, Options: route.Options{Progress: func(string, int, int) {}}})).Empty(t.Context()))
 	got := valid(p.SolveDense(t.Context())).Empty(sys)
-	for i := range want {
-		require.InDelta(t, want[i], got.Y[i], bound[i]+got.Bound[i])
+	for i, want := range byG.Y {
+		require.InDelta(t, want, got.Y[i], byG.Bound[i]+got.Bound[i])
 		require.Less(t, got.Bound[i], 1e-11*sys.Pi[i])
 	}
 }
@@ -114,9 +114,8 @@ func TestPrecisePolesReachATinyConstant(t *testing.T) {
 	ctx, of := t.Context(), system.Measure{Kind: system.Waiting, Class: system.AllClasses}
 	for _, p := range []Problem{problem(0.1, 60), problem(0.12, 24, 1)} {
 		sys := valid(system.Build(p.Classes))
-		y, bound, err := substitution.Empty(ctx, sys, func(int, int) {})
-		require.NoError(t, err)
-		want := transform.New(transform.NewOperator(sys), transform.Empty{Y: y, Bound: bound}, of.View(sys)).Constant(p.Eta)
+		byG := valid(valid(classic.Solve(ctx, route.Problem{Classes: sys.Classes, Options: route.Options{Progress: func(string, int, int) {}}})).Empty(ctx))
+		want := transform.New(transform.NewOperator(sys), byG, of.View(sys)).Constant(p.Eta)
 		require.Less(t, want.Error, 1e-8*want.Value)
 		solution := valid(p.SolveDense(ctx))
 		plain := valid(valid(solution.Poles(ctx)).Expansion(ctx, of, 0)).Constant()

@@ -1,4 +1,4 @@
-package solver
+package tail
 
 import (
 	"context"
@@ -7,11 +7,14 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/num/fourier"
-	"github.com/qtail/qtail/internal/transform"
 )
 
 const (
-	circleNodes    = 48
+	// circleShare is the circle's radius over that of the disc, so coefficient m
+	// falls as 0.4^m: past three quarters of circleNodes it is below 1e-14.
+	circleShare = 0.4
+	circleNodes = 48
+	// maxCircleOrder is the highest moment, at which round-off has grown by 0.4^−12.
 	maxCircleOrder = 12
 )
 
@@ -20,23 +23,16 @@ const (
 // wide disc round zero, and Cauchy's formula gives its Taylor coefficients. The
 // last of those are zero but for error, which they therefore measure.
 func (c *curve) momentByPoles(ctx context.Context, s *search, k int) error {
-	if c.base.modes == nil || c.eta == 0 || k > maxCircleOrder {
-		return nil
-	}
-	poles, err := c.expansion(ctx)
+	poles, err := c.realPoles(ctx)
 	if err != nil {
 		return err
 	}
-	radius := math.Pi / c.ripple().Length
-	for _, class := range c.classes {
-		radius = min(radius, class.Law.TailRate(), class.Law.Moment(2)/class.Law.Moment(3)*3)
-	}
-	radius *= 0.4
+	radius := circleShare * c.law.ripple().Radius
 	angle := func(i int) float64 { return math.Pi * float64(2*i+1) / circleNodes }
 	upperHalf, err := c.circle.Get(ctx, func() ([]fourier.Sample, error) {
 		samples := make([]fourier.Sample, circleNodes/2)
 		node := func(i int) complex128 { return cmplx.Rect(radius, angle(i)) }
-		err := c.sample(ctx, &transform.Kinks{}, samples, node)
+		err := c.sample(ctx, smooth{}, samples, node)
 		for i := range samples {
 			value, bound := poles.Transform(node(i))
 			samples[i].Value, samples[i].Bound = samples[i].Value-value, samples[i].Bound+bound
@@ -59,7 +55,7 @@ func (c *curve) momentByPoles(ctx context.Context, s *search, k int) error {
 	for m := circleNodes * 3 / 4; m < circleNodes; m++ {
 		alias = max(alias, math.Abs(coefficient(m)))
 	}
-	if alias > 1e-9*c.unit+2*noise { // a singularity is in the disc, or near it
+	if alias > 1e-9*c.law.variable.Unit+2*noise { // a singularity is in the disc, or near it
 		return nil
 	}
 	scale := math.Gamma(float64(k+1)) * math.Pow(-radius, float64(1-k))
@@ -67,6 +63,6 @@ func (c *curve) momentByPoles(ctx context.Context, s *search, k int) error {
 	s.offer(qtail.Estimate{
 		Value: moment.Value + scale*coefficient(k-1),
 		Error: moment.Error + math.Abs(scale)*(noise+4*alias),
-	}, "poles and circle")
+	})
 	return nil
 }

@@ -1,4 +1,4 @@
-package substitution
+package erlang
 
 import (
 	"math"

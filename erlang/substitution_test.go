@@ -1,4 +1,4 @@
-package substitution
+package erlang
 
 import (
 	"context"
@@ -28,7 +28,12 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func erlang(order int, mean float64) dist.Law { return must(dist.NewErlang(order, mean)) }
+func stages(order int, mean float64) dist.Law { return must(dist.NewErlang(order, mean)) }
+
+func emptyOf(ctx context.Context, sys *system.System) (y, bound []float64, err error) {
+	end, err := substitute(ctx, sys, nil)
+	return end.empty, end.bound, err
+}
 
 func build(classes ...system.Class) *system.System { return must(system.Build(classes)) }
 
@@ -36,7 +41,7 @@ func build(classes ...system.Class) *system.System { return must(system.Build(cl
 func paperSystem(count int, unit float64) *system.System {
 	stretch := unit * float64(count) / 24
 	source := must(arrival.OnOff(436.36*stretch, 4363.63*stretch, 0.1375/stretch))
-	return build(system.Class{Source: source, Count: count, Law: erlang(16, unit)})
+	return build(system.Class{Source: source, Count: count, Law: stages(16, unit)})
 }
 
 // emptyByStages solves the chain on the phase and the number of stages of work,
@@ -83,7 +88,7 @@ func randomClass(r *rand.Rand, phases, count, order int, load float64, batches .
 	}
 	source := must(arrival.BMAP(d...))
 	source = must(source.Scale(load / (source.Rate() * float64(count*order))))
-	return system.Class{Source: source, Count: count, Law: erlang(order, float64(order))}
+	return system.Class{Source: source, Count: count, Law: stages(order, float64(order))}
 }
 
 func TestEmptyMatchesTheChainOfStages(t *testing.T) {
@@ -93,14 +98,14 @@ func TestEmptyMatchesTheChainOfStages(t *testing.T) {
 		"batches with gaps": build(randomClass(r, 2, 2, 1, 0.2, 2, 3, 6)),
 		"a law per class":   build(randomClass(r, 2, 1, 3, 0.15, 1), randomClass(r, 2, 1, 2, 0.1, 1, 2)),
 		"a shared law":      build(randomClass(r, 2, 1, 2, 0.1, 1, 3), randomClass(r, 2, 1, 2, 0.1, 1, 2)),
-		"smooth sources":    build(system.Class{Source: must(arrival.Erlang(2, 0.05)), Count: 4, Law: erlang(2, 2)}),
-		"rare phases":       build(system.Class{Source: must(arrival.OnOff(1, 1e9, 0.4)), Count: 5, Law: erlang(1, 1)}),
+		"smooth sources":    build(system.Class{Source: must(arrival.Erlang(2, 0.05)), Count: 4, Law: stages(2, 2)}),
+		"rare phases":       build(system.Class{Source: must(arrival.OnOff(1, 1e9, 0.4)), Count: 5, Law: stages(1, 1)}),
 	}
 	for order := 2; order <= 7; order++ {
 		systems[fmt.Sprint("order ", order)] = build(randomClass(r, 3, 1, order, 0.3, 1))
 	}
 	for name, sys := range systems {
-		y, bound, err := Empty(t.Context(), sys, nil)
+		y, bound, err := emptyOf(t.Context(), sys)
 		require.NoError(t, err, name)
 		for j, want := range emptyByStages(sys, 150) {
 			assert.InDelta(t, want, y[j], bound[j], "%s, phase %d", name, j)
@@ -131,8 +136,8 @@ func TestOneOnOffSourceWithSlowPhases(t *testing.T) {
 				high = back
 			}
 		}
-		sys := build(system.Class{Source: must(arrival.OnOff(c.meanOn, c.meanOff, c.peak)), Count: 1, Law: erlang(c.order, 1)})
-		y, bound, err := Empty(t.Context(), sys, nil)
+		sys := build(system.Class{Source: must(arrival.OnOff(c.meanOn, c.meanOff, c.peak)), Count: 1, Law: stages(c.order, 1)})
+		y, bound, err := emptyOf(t.Context(), sys)
 		require.NoError(t, err)
 		for j, weight := range []float64{low, toOn} {
 			assert.InDelta(t, (1-sys.Load)*weight/(low+toOn), y[j], bound[j], "%+v", c)
@@ -143,11 +148,11 @@ func TestOneOnOffSourceWithSlowPhases(t *testing.T) {
 
 func TestPaperExampleInAnyTimeUnit(t *testing.T) {
 	sys := paperSystem(24, 1)
-	y, bound, err := Empty(t.Context(), sys, nil)
+	y, bound, err := emptyOf(t.Context(), sys)
 	require.NoError(t, err)
 	assert.InEpsilon(t, 0.4241782468297446, 1-linalg.Dot(y, sys.Waiting(0)[0].Weights), 1e-12, "the probability of delay")
 
-	other, otherBound, err := Empty(t.Context(), paperSystem(24, 1e-6), nil)
+	other, otherBound, err := emptyOf(t.Context(), paperSystem(24, 1e-6))
 	require.NoError(t, err)
 	for j := range y {
 		assert.InDelta(t, y[j], other[j], bound[j]+otherBound[j])
@@ -158,9 +163,9 @@ func TestPaperExampleInAnyTimeUnit(t *testing.T) {
 func TestDigitsDoNotDependOnCores(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	sys := build(randomClass(rand.New(rand.NewPCG(3, 4)), 70, 1, 2, 0.1, 1))
-	want := must(Solve(t.Context(), sys, nil))
+	want := must(substitute(t.Context(), sys, nil))
 	runtime.GOMAXPROCS(4)
-	assert.Equal(t, want, must(Solve(t.Context(), sys, nil)))
+	assert.Equal(t, want, must(substitute(t.Context(), sys, nil)))
 }
 
 func TestStepDoesNotAllocate(t *testing.T) {
@@ -176,7 +181,7 @@ func TestStepLimitIsAnError(t *testing.T) {
 
 func TestProgressAndCancellation(t *testing.T) {
 	var reports []int
-	_, err := Solve(t.Context(), paperSystem(3, 1), func(done, total int) { reports = append(reports, 100*done/total) })
+	_, err := substitute(t.Context(), paperSystem(3, 1), func(done, total int) { reports = append(reports, 100*done/total) })
 	require.NoError(t, err)
 	assert.IsNonDecreasing(t, reports)
 	assert.Equal(t, []int{0, 100}, []int{reports[0], reports[len(reports)-1]})
@@ -184,7 +189,7 @@ func TestProgressAndCancellation(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
 	calls := 0
-	_, err = Solve(ctx, paperSystem(24, 1), func(int, int) {
+	_, err = substitute(ctx, paperSystem(24, 1), func(int, int) {
 		if calls++; calls == 50 {
 			cancel()
 		}
@@ -197,10 +202,10 @@ func TestRefusals(t *testing.T) {
 	poisson := must(arrival.Poisson(0.5))
 	for want, sys := range map[error]*system.System{
 		qtail.ErrUnsupported: build(system.Class{Source: poisson, Count: 1, Law: must(dist.NewDeterministic(1))}),
-		qtail.ErrUnstable:    build(system.Class{Source: poisson, Count: 2, Law: erlang(2, 1)}),
+		qtail.ErrUnstable:    build(system.Class{Source: poisson, Count: 2, Law: stages(2, 1)}),
 		qtail.ErrTooLarge:    paperSystem(MaxPhases, 1),
 	} {
-		_, err := Solve(t.Context(), sys, nil)
+		_, err := substitute(t.Context(), sys, nil)
 		assert.ErrorIs(t, err, want)
 	}
 }
@@ -208,9 +213,9 @@ func TestRefusals(t *testing.T) {
 func TestManyLawsAreRefusedBeforeMemoryIsTaken(t *testing.T) {
 	classes := paperSystem(MaxPhases-1, 1).Classes
 	for order := 1; order < 16; order++ {
-		classes = append(classes, system.Class{Source: must(arrival.Poisson(0.01)), Count: 1, Law: erlang(order, 1)})
+		classes = append(classes, system.Class{Source: must(arrival.Poisson(0.01)), Count: 1, Law: stages(order, 1)})
 	}
-	_, err := Solve(t.Context(), build(classes...), nil)
+	_, err := substitute(t.Context(), build(classes...), nil)
 	require.ErrorIs(t, err, qtail.ErrTooLarge)
 	assert.ErrorContains(t, err, "16 different laws")
 }
@@ -223,12 +228,12 @@ func BenchmarkSubstitution(b *testing.B) {
 	}{{"paper24", 24}, {"scaled99", 99}} {
 		b.Run(c.name, func(b *testing.B) {
 			sys := paperSystem(c.count, 1)
-			var solution Solution
+			var solution fixedPoint
 			for b.Loop() {
-				solution = must(Solve(b.Context(), sys, nil))
+				solution = must(substitute(b.Context(), sys, nil))
 			}
-			b.ReportMetric(float64(solution.Steps), "steps")
-			b.ReportMetric(solution.G[0], "G00")
+			b.ReportMetric(float64(solution.steps), "steps")
+			b.ReportMetric(solution.g[0], "G00")
 		})
 	}
 }

@@ -1,0 +1,214 @@
+package modes
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/run/lazy"
+	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/internal/tail"
+	"github.com/qtail/qtail/internal/transform"
+)
+
+// The phases up to which each stage is worth its time.
+const (
+	quickDensePhases = 400  // the modes are solved densely at once
+	maxSidePhases    = 1200 // a later stage is solved for α or the empty-queue vector alone
+	maxPrecisePhases = 2500 // the poles are found in extended precision when a deep tail needs it
+	maxDensePhases   = 6000 // the modes are solved densely when a deep tail needs it
+
+	finestAim = 2e-16 // of the iterative solution: the round-off of float64
+)
+
+// Seconds estimates the time of Solve and a first point.
+func Seconds(p route.Problem) (float64, error) {
+	if err := route.LimitPhases(p.Classes, MaxPhases); err != nil {
+		return 0, err
+	}
+	return Cost(p.Classes), nil
+}
+
+// A stage is one solution of the modes, found on first use.
+type stage struct {
+	name   string
+	solve  func(context.Context) (*Solution, error)
+	rough  bool // its transform drops as many phases as the tolerance allows
+	result lazy.Value[*solved]
+	// coarser, if not nil, is the stage from which this differs in its poles alone.
+	coarser *stage
+	poles   lazy.Value[*Poles]
+}
+
+// solved is a solution with the system on which its transforms are evaluated.
+type solved struct {
+	*Solution
+	reduced func() (reducedSystem, error)
+}
+
+type reducedSystem struct {
+	sys   *system.System
+	op    *transform.Operator
+	empty transform.Empty
+}
+
+type queue struct {
+	*route.SingleServer
+	tolerance float64
+	phases    int
+	stages    []*stage
+}
+
+// Solve solves the first stage that succeeds, and plans the finer ones.
+func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {
+	q := &queue{SingleServer: route.NewSingleServer(p.Classes), tolerance: p.Tolerance, phases: int(system.Phases(p.Classes))}
+	q.plan(Problem{Classes: p.Classes, Eta: q.Eta, Progress: p.Progress})
+	for {
+		_, err := q.get(ctx, q.stages[0])
+		if err == nil {
+			return q.Solution(q.tailStages, q.empty), nil
+		}
+		if !errors.Is(err, qtail.ErrAccuracy) || len(q.stages) == 1 {
+			return route.Solution{}, err
+		}
+		q.stages = q.stages[1:]
+	}
+}
+
+func (q *queue) plan(problem Problem) {
+	iterate := func(name string, aim float64, rough bool) {
+		solve := func(ctx context.Context) (*Solution, error) { return problem.SolveIterative(ctx, aim) }
+		q.stages = append(q.stages, &stage{name: name, solve: solve, rough: rough})
+	}
+	if q.phases > quickDensePhases {
+		aim := max(1e-6*min(q.tolerance, 1e-4), finestAim)
+		if q.phases <= maxDensePhases {
+			aim = finestAim
+		}
+		if iterate("iterative", aim, true); aim > finestAim {
+			iterate("iterative to the last digit", finestAim, false)
+		}
+	}
+	if q.phases <= maxDensePhases {
+		dense := &stage{name: "dense", solve: problem.SolveDense, rough: q.phases <= quickDensePhases}
+		if q.stages = append(q.stages, dense); q.phases > 1 && q.phases <= maxPrecisePhases && q.Eta > 0 {
+			q.stages = append(q.stages, &stage{name: "extended precision", coarser: dense})
+		}
+	}
+}
+
+func (q *queue) get(ctx context.Context, s *stage) (*solved, error) {
+	if s.coarser != nil {
+		s = s.coarser
+	}
+	return s.result.Get(ctx, func() (*solved, error) {
+		solution, err := s.solve(ctx)
+		if err != nil {
+			return nil, err
+		}
+		return &solved{solution, sync.OnceValues(func() (reducedSystem, error) { return q.reduce(solution, s.rough) })}, nil
+	})
+}
+
+// reduce drops the unlikely phases if a banded solve on all of them is costly.
+func (q *queue) reduce(solution *Solution, rough bool) (reducedSystem, error) {
+	width := route.Bandwidth(q.Classes)
+	if cost := float64(q.phases) * width * width; width > 16 && (cost > 3e7 || rough && cost > 1e6) {
+		cut := 1e-28
+		if rough {
+			cut = max(1e-12*q.tolerance, cut)
+		}
+		sys, empty := solution.Reduced(cut)
+		return reducedSystem{sys, transform.NewIterativeOperator(sys), empty}, nil
+	}
+	sys, err := q.System()
+	if err != nil {
+		return reducedSystem{}, err
+	}
+	return reducedSystem{sys, q.Operator(), solution.Empty(sys)}, nil
+}
+
+func (q *queue) tailStages(of system.Measure) []tail.Stage {
+	stages := make([]tail.Stage, len(q.stages))
+	for i, s := range q.stages {
+		stages[i] = tail.Stage{Name: s.name, Solve: func(ctx context.Context) (tail.Curve, error) { return q.curve(ctx, s, of) }}
+		if i > 1 || i > 0 && q.phases > maxPrecisePhases {
+			stages[i].Skip |= tail.ForMoments
+		}
+		if i > 0 && q.phases > maxSidePhases {
+			stages[i].Skip |= tail.ForAsymptote
+		}
+	}
+	return stages
+}
+
+func (q *queue) curve(ctx context.Context, s *stage, of system.Measure) (tail.Curve, error) {
+	solution, err := q.get(ctx, s)
+	if err != nil {
+		return tail.Curve{}, err
+	}
+	r, err := solution.reduced()
+	if err != nil {
+		return tail.Curve{}, err
+	}
+	c, find := q.Curve(transform.New(r.op, r.empty, of.View(r.sys))), solution.Poles
+	if s.coarser != nil {
+		c.SkipInversion, c.Moment, find = true, nil, solution.PrecisePoles
+	}
+	var sum lazy.Value[*Expansion]
+	expansion := func(ctx context.Context) (*Expansion, error) {
+		return sum.Get(ctx, func() (*Expansion, error) {
+			poles, err := s.poles.Get(ctx, func() (*Poles, error) { return find(ctx) })
+			if err != nil {
+				return nil, err
+			}
+			return poles.Expansion(ctx, of, q.tolerance/4096)
+		})
+	}
+	c.Poles = func(ctx context.Context) (tail.Poles, error) {
+		e, err := expansion(ctx)
+		return realPoles{e, q.Ripple()}, err
+	}
+	c.Constant = func(ctx context.Context) (qtail.Estimate, error) {
+		e, err := expansion(ctx)
+		if err != nil {
+			return qtail.Estimate{}, err
+		}
+		return e.Constant(), nil
+	}
+	return c, nil
+}
+
+// realPoles is an expansion with an estimate of the complex poles beside it.
+type realPoles struct {
+	*Expansion
+	ripple transform.Ripple
+}
+
+func (p realPoles) Lasting(x, negligible float64) float64 {
+	return p.Overloaded(p.ripple, x, negligible)
+}
+
+func (p realPoles) Missed(x, c, period, negligible float64) float64 {
+	return p.RippleAliases(p.ripple, x, c, period, negligible)
+}
+
+// empty comes from the dense solution where that is quick, since its small
+// entries are the more accurate.
+func (q *queue) empty(ctx context.Context) (transform.Empty, error) {
+	s := q.stages[0]
+	if q.phases <= maxSidePhases {
+		s = q.stages[len(q.stages)-1]
+	}
+	solution, err := q.get(ctx, s)
+	if err != nil {
+		return transform.Empty{}, err
+	}
+	sys, err := q.System()
+	if err != nil {
+		return transform.Empty{}, err
+	}
+	return solution.Empty(sys), nil
+}

@@ -1,0 +1,41 @@
+package solver
+
+import (
+	"slices"
+
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/route/modes"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// maxRescuePhases is the most phases at which G is computed when the contour
+// falls short. It then takes up to half a minute.
+const maxRescuePhases = 300
+
+func pooled(p route.Problem) bool { return !p.Classic && p.Servers > 1 }
+
+func prioritized(p route.Problem) bool { return !p.Classic && p.Servers == 1 && p.HasPriorities() }
+
+func fifo(p route.Problem) bool { return !p.Classic && p.Servers == 1 && !p.HasPriorities() }
+
+func modal(p route.Problem) bool { return fifo(p) && modes.Applies(p.Classes) }
+
+// general leaves out two-state sources, for which the modes are always better.
+func general(p route.Problem) bool {
+	return fifo(p) && !(modal(p) && modes.TwoState(p.Classes))
+}
+
+func paperOrRescue(p route.Problem) bool {
+	if p.Classic {
+		return p.Servers == 1 && !p.HasPriorities() && !system.Dependent(p.Classes)
+	}
+	return general(p) && !system.Dependent(p.Classes) && system.Phases(p.Classes) <= maxRescuePhases && !some(p, func(c system.Class) bool {
+		_, ok := dist.AsErlang(c.Law)
+		return !ok
+	})
+}
+
+func some(p route.Problem, is func(system.Class) bool) bool {
+	return slices.ContainsFunc(p.Classes, is)
+}

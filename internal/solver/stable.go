@@ -1,0 +1,35 @@
+package solver
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// stable returns an error unless the most urgent classes have a steady state.
+func stable(p route.Problem) error {
+	top, load := math.MaxInt, 0.0
+	for _, c := range p.Classes {
+		top = min(top, c.Priority)
+	}
+	for i, c := range p.Classes {
+		if c.Priority == top {
+			load += system.Load(p.Classes[i : i+1])
+		}
+	}
+	whose := ""
+	if p.HasPriorities() {
+		whose = " of the most urgent classes alone"
+	}
+	switch {
+	case load < float64(p.Servers):
+		return nil
+	case p.Servers == 1:
+		return fmt.Errorf("%w: the load%s is %.6g; it must be below 1", qtail.ErrUnstable, whose, load)
+	}
+	return fmt.Errorf("%w: the load%s is %.6g for each of %d servers; it must be below 1, which takes at least %.0f servers",
+		qtail.ErrUnstable, whose, load/float64(p.Servers), p.Servers, math.Floor(load)+1)
+}
