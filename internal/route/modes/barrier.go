@@ -37,42 +37,51 @@ type Grade struct {
 }
 
 // Barrier gives the loss of a finite buffer, at any load but one, from the real
-// roots on both sides of zero. All classes have one service law, with mean m. It
-// is safe for concurrent use, and keeps what does not depend on the buffer.
+// roots on both sides of zero. It is safe for concurrent use, and keeps what does
+// not depend on the buffer.
 //
 // Below the barrier the queue obeys the equations of the unlimited one, so its
 // law is a sum over the roots s, with unit null vectors u and slopes T′. At the
-// barrier the scaled empty-queue vector y must then satisfy
+// barrier, with one law of mean m, the scaled empty-queue vector y must satisfy
 //
 //	Σ s/(1−h(s)) · E/T′ · (y·u)·u = √π/m,
 //
 // where E is exp(s·B) for a buffer of work B, and h(s)^(1−N) for a capacity N.
 // The sum takes in the root at zero. It leaves out the complex roots, whose
-// share is bounded as in [remainder].
+// share is bounded as in [remainder]. For a law per class see [mixedLaws].
 type Barrier struct {
 	*model
 	problem   Problem
 	grade     Grade
-	law       dist.Law
-	rate      float64 // of customers
+	law       dist.Law // nil if the classes' laws differ
+	rate      float64  // of customers
 	remainder *remainder
 
 	sides lazy.Value[*sides]
+	mixed lazy.Value[*mixedLaws]
 }
 
 // Barrier readies the problem, whose load may be above one, for finite buffers.
 // It does no work yet. Its estimates have an infinite bound where the real roots
 // tell nothing.
-func (p Problem) Barrier(grade Grade) *Barrier {
-	b := &Barrier{model: p.model(), problem: p, grade: grade, law: p.Classes[0].Law, remainder: newRemainder(p.Classes)}
-	b.rate = b.load / b.law.Moment(1)
+//
+// If the classes do not have one law, it takes no capacity and no batches, and
+// the grade must be dense.
+func (p Problem) Barrier(oneLaw bool, grade Grade) *Barrier {
+	b := &Barrier{model: p.model(), problem: p, grade: grade, remainder: newRemainder(p.Classes, oneLaw)}
+	if oneLaw {
+		b.law = p.Classes[0].Law
+	}
+	for _, c := range p.Classes {
+		b.rate += float64(c.Count) * c.Source.Rate()
+	}
 	return b
 }
 
 // An amplitude is a root with what the barrier's equation needs of it.
 type amplitude struct {
 	root
-	slope, tail float64 // |T′| and (1−h)/s
+	slope, tail float64 // |T′|, and (1−h)/s or, with a law per class, the mean
 	logZ        float64 // −log h
 	noise       float64 // the relative error of those three
 	// Left of zero, the product of u with the unlimited queue's y, as in a pole.
@@ -99,6 +108,7 @@ type sides struct {
 	*Solution   // of the unlimited queue; zero in overload
 	left, right []amplitude
 	outside     float64 // bounds the norm of √π outside the grid
+	shares      lazy.Map[int, *classShare]
 	lengths     lazy.Map[system.Measure, *Expansion]
 	basis       lazy.Value[basis]
 	turn        chan struct{} // held while the basis is in use
@@ -110,14 +120,14 @@ var unknown = qtail.Estimate{Error: math.Inf(1)}
 // Loss returns the fraction of customers lost. The bound may be wider than the
 // tolerance.
 func (b *Barrier) Loss(ctx context.Context, l Limit, tolerance float64) (qtail.Estimate, error) {
+	if b.law == nil {
+		return b.ClassLoss(ctx, l.Work, system.AllClasses, tolerance)
+	}
 	if loss, ok := b.saturated(l, tolerance); ok {
 		return loss, nil
 	}
-	if !b.hasPoles() {
-		return unknown, nil
-	}
-	s, err := b.sides.Get(ctx, func() (*sides, error) { return b.findSides(ctx) })
-	if err != nil {
+	s, err := b.findSides(ctx)
+	if s == nil {
 		return unknown, err
 	}
 	c, err := s.couple(ctx, l, tolerance, false)
@@ -168,7 +178,7 @@ const nearOne = 1e-8
 // empty. That chance is at most 1/E for the root of mode 0, as in Lundberg's
 // inequality, over the square of the null vectors' least singular value.
 func (b *Barrier) saturated(l Limit, tolerance float64) (loss qtail.Estimate, ok bool) {
-	if !(b.load > 1+nearOne) {
+	if b.law == nil || !(b.load > 1+nearOne) {
 		return loss, false
 	}
 	branch := b.newBranch()
@@ -200,14 +210,17 @@ func (b *branch) overloadRoot() root {
 func (b *Barrier) amplitude(branch *branch, r root) amplitude {
 	if r.s == 0 {
 		gap := math.Abs(1 - b.load)
-		return amplitude{root: r, slope: gap, tail: b.law.Moment(1), noise: 4 * roundoff.Unit * (1 + 1/gap)}
+		return amplitude{root: r, slope: gap, tail: b.load / b.rate, noise: 4 * roundoff.Unit * (1 + 1/gap)}
 	}
 	branch.choose(r.mode)
 	_, slope, _ := branch.at(r.s)
-	h, tail := b.law.Transform(complex(r.s, 0))
-	a := amplitude{root: r, slope: math.Abs(slope), tail: real(tail), logZ: -math.Log(real(h))}
-	if single := r.s * a.tail; math.Abs(single) < 0.5 {
-		a.logZ = -math.Log1p(-single)
+	a := amplitude{root: r, slope: math.Abs(slope), tail: b.load / b.rate}
+	if b.law != nil {
+		h, tail := b.law.Transform(complex(r.s, 0))
+		a.tail, a.logZ = real(tail), -math.Log(real(h))
+		if single := r.s * a.tail; math.Abs(single) < 0.5 {
+			a.logZ = -math.Log1p(-single)
+		}
 	}
 	a.noise = 4*r.precision*branch.sharpness(r.s) + 8*roundoff.Unit*(1+1/a.slope)
 	if r.s > 0 {
@@ -241,7 +254,15 @@ func (b *Barrier) amplitudes(ctx context.Context, all []amplitude) error {
 // whose part of the loss stands for theirs.
 const outerShell = 1e4
 
-func (b *Barrier) findSides(ctx context.Context) (s *sides, err error) {
+// findSides returns the roots, or nil if they tell nothing.
+func (b *Barrier) findSides(ctx context.Context) (*sides, error) {
+	if !b.hasPoles() {
+		return nil, ctx.Err()
+	}
+	return b.sides.Get(ctx, func() (*sides, error) { return b.newSides(ctx) })
+}
+
+func (b *Barrier) newSides(ctx context.Context) (s *sides, err error) {
 	s = &sides{turn: make(chan struct{}, 1), outside: 10 * b.grade.Aim}
 	var rightRoots []root
 	if b.load < 1 {
@@ -259,7 +280,10 @@ func (b *Barrier) findSides(ctx context.Context) (s *sides, err error) {
 	if err := b.amplitudes(ctx, s.left); err != nil {
 		return nil, err
 	}
-	return s, b.amplitudes(ctx, s.right)
+	if err := b.amplitudes(ctx, s.right); err != nil {
+		return nil, err
+	}
+	return s, nil
 }
 
 // stableSides solves the unlimited queue, and returns its roots right of zero.
@@ -357,42 +381,4 @@ func (m *model) nearestLeftRoot() float64 {
 		stride *= m.classes[i].top + 1
 	}
 	return distance
-}
-
-// LengthTail returns P(N > n) for the number N in the unlimited queue, at an
-// arbitrary time if the measure is the workload, and at arrivals if it is the
-// waiting time. Each pole's exp(s·x) in that measure's tail becomes h(s)^−n.
-func (b *Barrier) LengthTail(ctx context.Context, of system.Measure, n int, tolerance float64) (qtail.Estimate, error) {
-	if !b.hasPoles() {
-		return unknown, nil
-	}
-	s, err := b.sides.Get(ctx, func() (*sides, error) { return b.findSides(ctx) })
-	if err != nil {
-		return unknown, err
-	}
-	sum, err := s.lengths.Get(ctx, of, func() (*Expansion, error) { return s.lengthExpansion(ctx, of, tolerance*spare) })
-	if err != nil {
-		return unknown, err
-	}
-	p := sum.At(float64(n))
-	p.Error += leastLoss + b.remainder.bound(Limit{Capacity: n + 1}, max(tolerance*spare*p.Value, leastLoss))
-	return p, nil
-}
-
-func (s *sides) lengthExpansion(ctx context.Context, of system.Measure, negligible float64) (*Expansion, error) {
-	p := &Poles{Solution: s.Solution, poles: make([]pole, len(s.left))}
-	for i, a := range s.left {
-		p.poles[i] = pole{a.root, a.overlap, a.bound}
-	}
-	sum, err := p.Expansion(ctx, of, negligible)
-	if err != nil {
-		return nil, err
-	}
-	if len(s.left) < s.phases && s.outside > 0 {
-		sum.terms[0].bound += poleCut * math.Sqrt(float64(s.phases)) / s.left[0].slope
-	}
-	for i, a := range s.left {
-		sum.terms[i].rate, sum.terms[i].ratePrecision = min(-a.logZ, deepest), a.noise
-	}
-	return newExpansion(sum.terms, negligible), nil
 }

@@ -21,6 +21,21 @@ type basis interface {
 	match(ctx context.Context, b []float64, rows []int, aim float64) (y []float64, bound float64, err error)
 }
 
+// withBasis calls use with the basis, which serves one caller at a time.
+func (s *sides) withBasis(ctx context.Context, use func(basis) error) error {
+	select {
+	case s.turn <- struct{}{}:
+		defer func() { <-s.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	b, err := s.basis.Get(ctx, func() (basis, error) { return s.newBasis(ctx) })
+	if err != nil {
+		return err
+	}
+	return use(b)
+}
+
 func (s *sides) newBasis(ctx context.Context) (basis, error) {
 	all := make([]root, len(s.right))
 	noise := 0.0
@@ -34,17 +49,23 @@ func (s *sides) newBasis(ctx context.Context) (basis, error) {
 		return iterativeBasis{s, multiply, noise + 100*aim}, err
 	}
 	n := len(all)
-	matrix, branches := make([]float64, n*n), s.newBranches(parallel.WorkersFor(8*n*n))
-	defer branches[0].release()
-	err := parallel.Limit(ctx, len(branches), n, func(worker, k int) {
-		branches[worker].visit(all[k])
-		s.grid.axes[2].factor(matrix[k*n:], branches[worker], leastEntry)
-	})
+	matrix, err := s.rows(ctx, s.right)
 	if err != nil {
 		return nil, err
 	}
 	d := &denseBasis{size: n, noise: 4 * noise}
 	return d, factor(ctx, &d.lu, n, matrix)
+}
+
+// rows returns the roots' null vectors as the rows of a matrix, on a dense grid.
+func (s *sides) rows(ctx context.Context, all []amplitude) ([]float64, error) {
+	n := s.phases
+	matrix, branches := make([]float64, len(all)*n), s.newBranches(parallel.WorkersFor(8*len(all)*n))
+	defer branches[0].release()
+	return matrix, parallel.Limit(ctx, len(branches), len(all), func(worker, k int) {
+		branches[worker].visit(all[k].root)
+		s.grid.axes[2].factor(matrix[k*n:], branches[worker], leastEntry)
+	})
 }
 
 // leastEntry is the least entry of a null vector that is kept. It is far below

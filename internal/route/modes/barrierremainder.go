@@ -3,6 +3,7 @@ package modes
 import (
 	"math"
 	"math/cmplx"
+	"slices"
 	"sync"
 
 	"github.com/qtail/qtail/dist"
@@ -22,12 +23,17 @@ import (
 // rates bring the complex roots nearer, but are rarer: a vector whose rates have
 // the probability exp(−J) overlaps y by at most about exp(−J/4).
 type remainder struct {
-	classes []system.Class
-	law     dist.Law
+	streams []stream
 	peak    scalarQueue
 	exact   bool // every root is real
 	// shells is the terms of the estimate, for work and for customers.
 	shells [2]func() []shell
+}
+
+// A stream is the batches of one size from some classes with one law.
+type stream struct {
+	classes []system.Class
+	batch   int
 }
 
 // A shell is the null vectors with a range of rates. They add at most
@@ -39,23 +45,26 @@ type shell struct{ logWeight, fade float64 }
 // estimate.
 const residueGain = 8
 
-func newRemainder(classes []system.Class) *remainder {
-	r := &remainder{classes: classes, law: classes[0].Law}
-	r.peak = scalarQueue{law: r.law}
-	for _, c := range classes {
-		for k := 1; k <= c.Source.MaxBatch(); k++ {
-			most := 0.0
-			for state := range c.Source.Phases() {
-				most = max(most, c.Source.At(k, state, state))
-			}
-			if k > len(r.peak.rates) {
-				r.peak.rates = append(r.peak.rates, 0)
-			}
-			r.peak.rates[k-1] += float64(c.Count) * most
+// newRemainder takes classes with one law, or else without batches.
+func newRemainder(classes []system.Class, oneLaw bool) *remainder {
+	r := &remainder{}
+	for i, c := range classes {
+		if i == 0 || !oneLaw {
+			r.peak.laws = append(r.peak.laws, c.Law)
+		}
+		if !oneLaw {
+			r.streams = append(r.streams, stream{classes[i : i+1], 1})
+		}
+		for oneLaw && len(r.streams) < c.Source.MaxBatch() {
+			r.streams = append(r.streams, stream{classes, len(r.streams) + 1})
 		}
 	}
-	order, erlang := dist.AsErlang(r.law)
-	r.exact = erlang && order == 1 && len(r.peak.rates) == 1 // the scalar equation is quadratic
+	for _, s := range r.streams {
+		peak, _ := s.logMGF(0)
+		r.peak.rates = append(r.peak.rates, peak)
+	}
+	order, erlang := dist.AsErlang(classes[0].Law)
+	r.exact = erlang && order == 1 && len(r.streams) == 1 // the scalar equation is quadratic
 	for i := range r.shells {
 		r.shells[i] = sync.OnceValue(func() []shell { return r.newShells(i == 1) })
 	}
@@ -88,9 +97,9 @@ var rarities = [...]float64{0, 3, 7, 12, 18, 26, 36, 50, 70, 100, 150, 250, 450,
 func (r *remainder) newShells(counted bool) (shells []shell) {
 	below, rates := 0.0, r.chernoffRates()
 	for i := 1; i < len(rarities); i++ {
-		q := scalarQueue{law: r.law, rates: rates[i], killing: r.leastKilling(below)}
+		q := scalarQueue{laws: r.peak.laws, rates: rates[i], killing: r.leastKilling(below)}
 		shells = append(shells, shell{q.logGain() - rarities[i-1]/2, q.farthest(counted)})
-		if below = q.rates[0]; q.customers() >= r.peak.customers() {
+		if below = q.rates[0]; slices.Equal(q.rates, r.peak.rates) {
 			break
 		}
 	}
@@ -101,46 +110,47 @@ func (r *remainder) newShells(counted bool) (shells []shell) {
 // Legendre transform is taken. They span six decades.
 const tilts = 53
 
-// chernoffRates returns, for each rarity J and each size of batch, a rate that the
-// sources exceed with a probability below exp(−J).
+// chernoffRates returns, for each rarity J and each stream, a rate that it exceeds
+// with a probability below exp(−J).
 func (r *remainder) chernoffRates() (rates [len(rarities)][]float64) {
 	for i := range rates {
-		rates[i] = append([]float64(nil), r.peak.rates...)
+		rates[i] = slices.Clone(r.peak.rates)
 	}
 	for k, peak := range r.peak.rates {
 		for step, theta := 0, 1/peak; step < tilts && peak > 0; step, theta = step+1, 1.3*theta {
-			logMGF := 0.0
-			for _, c := range r.classes {
-				if k < c.Source.MaxBatch() {
-					logMGF += float64(c.Count) * logRateMGF(c, k+1, theta)
-				}
-			}
+			_, log := r.streams[k].logMGF(theta)
 			for i, rarity := range rarities {
-				rates[i][k] = min(rates[i][k], (rarity+logMGF)/theta)
+				rates[i][k] = min(rates[i][k], peak+(rarity+log)/theta)
 			}
 		}
 	}
 	return rates
 }
 
-// logRateMGF returns log E exp(θ·rate), for the rate of one source's batches of k.
-func logRateMGF(c system.Class, k int, theta float64) float64 {
-	shares, most, sum := c.Source.Stationary(), 0.0, 0.0
-	for state := range shares {
-		most = max(most, c.Source.At(k, state, state))
+// logMGF returns the stream's peak rate, and log E exp(θ·(rate − peak)).
+func (s stream) logMGF(theta float64) (peak, log float64) {
+	for _, c := range s.classes {
+		if s.batch > c.Source.MaxBatch() {
+			continue
+		}
+		shares, most, sum := c.Source.Stationary(), 0.0, 0.0
+		for state := range shares {
+			most = max(most, c.Source.At(s.batch, state, state))
+		}
+		for state, share := range shares {
+			sum += share * math.Exp(theta*(c.Source.At(s.batch, state, state)-most))
+		}
+		peak, log = peak+float64(c.Count)*most, log+float64(c.Count)*math.Log(sum)
 	}
-	for state, share := range shares {
-		sum += share * math.Exp(theta*(c.Source.At(k, state, state)-most))
-	}
-	return theta*most + math.Log(sum)
+	return peak, log
 }
 
-// leastKilling returns a lower bound on q for vectors with at least the given rate
-// of single arrivals: Donsker and Varadhan's cost of holding that rate.
+// leastKilling returns a lower bound on q for vectors with at least the given rate,
+// if there is one stream: Donsker and Varadhan's cost of holding that rate.
 func (r *remainder) leastKilling(rate float64) (q float64) {
-	for theta := 0x1p-12; theta < 0x1p12 && len(r.peak.rates) == 1; theta *= 4 {
+	for theta := 0x1p-12; theta < 0x1p12 && len(r.streams) == 1; theta *= 4 {
 		cost := theta * rate
-		for _, c := range r.classes {
+		for _, c := range r.streams[0].classes {
 			cost -= float64(c.Count) * system.CountGrowth(c.Source, math.Log1p(theta))
 		}
 		q = max(q, cost)
@@ -148,37 +158,52 @@ func (r *remainder) leastKilling(rate float64) (q float64) {
 	return q
 }
 
-// A scalarQueue is the equation s − killing = Σ rates[k−1]·(1 − h(s)^k).
+// A scalarQueue is the equation s − killing = Σ rates[k]·(1 − h_k(s)). With one law
+// h_k is the transform of k+1 services, and otherwise that of laws[k].
 type scalarQueue struct {
-	law     dist.Law
+	laws    []dist.Law
 	rates   []float64
 	killing float64
 }
 
-func (q scalarQueue) customers() (rate float64) {
-	for k, batches := range q.rates {
-		rate += float64(k+1) * batches
+// batches returns Σ rates[k]·z^(k+1).
+func (q scalarQueue) batches(z complex128) (sum complex128) {
+	for _, rate := range slices.Backward(q.rates) {
+		sum = (sum + complex(rate, 0)) * z
 	}
-	return rate
+	return sum
+}
+
+// work returns Σ rates[k]·h_k(s).
+func (q scalarQueue) work(s complex128) (sum complex128) {
+	for k, law := range q.laws {
+		h, _ := law.Transform(s)
+		if len(q.laws) == 1 {
+			return q.batches(h)
+		}
+		sum += complex(q.rates[k], 0) * h
+	}
+	return sum
+}
+
+// slope returns work and its slope, without the sign, at a real s.
+func (q scalarQueue) slope(s float64) (value, slope float64) {
+	step := 1e-9 / q.laws[0].Moment(1)
+	work := q.work(complex(s, step))
+	return real(work), math.Abs(imag(work)) / step
 }
 
 func (q scalarQueue) logGain() float64 {
-	return math.Log(residueGain * max(1, q.customers()*q.law.Moment(1)))
-}
-
-// arrivals returns Σ rates[k−1]·z^k.
-func (q scalarQueue) arrivals(z complex128) (sum complex128) {
-	for k := len(q.rates) - 1; k >= 0; k-- {
-		sum = (sum + complex(q.rates[k], 0)) * z
-	}
-	return sum
+	_, load := q.slope(0)
+	return math.Log(residueGain * max(1, load))
 }
 
 // farthest returns, to a few percent, the largest fade for which realWithin holds.
 func (q scalarQueue) farthest(counted bool) float64 {
 	low, high := 0.0, farthestFade*1.0
 	if !counted {
-		high /= q.law.Moment(1)
+		rate, load := q.slope(0)
+		high *= rate / load
 	}
 	for step := 0; step < 24 && high-low > low/32; step++ {
 		if middle := (low + high) / 2; q.realWithin(middle, counted) {
@@ -207,34 +232,29 @@ const (
 // the equation as g = 1, and follows 1 − g along half the edge of that region.
 // The real roots turn it by at most π, and each complex pair by 2π more.
 func (q scalarQueue) realWithin(fade float64, counted bool) bool {
-	total := complex(q.killing, 0) + q.arrivals(1)
+	total := complex(q.killing, 0) + q.batches(1)
 	left, radius := -fade, math.Exp(fade)
 	if counted {
-		left = real(total - q.arrivals(complex(radius, 0)))
+		left = real(total - q.batches(complex(radius, 0)))
 	}
-	if !(left > -nearAbscissa*q.law.TailRate() && system.LogMGF(q.law, -left) < largestLogH) {
-		return false
+	for _, law := range q.laws {
+		if !(left > -nearAbscissa*law.TailRate() && (left >= 0 || system.LogMGF(law, -left) < largestLogH)) {
+			return false
+		}
 	}
-	const step = 1e-9 // of a complex step, relative
-	mean := q.law.Moment(1)
-	h, _ := q.law.Transform(complex(left, step/mean))
-	// Along the path g turns at about this speed: the mean of the tilted law.
-	speed := math.Abs(imag(h)/real(h)) * mean / step
-	g := func(t float64) complex128 {
-		s := complex(left, t)
-		h, _ := q.law.Transform(s)
-		return q.arrivals(h) / (total - s)
-	}
-	end := real(q.arrivals(complex(real(h), 0))) // beyond it |g| < 1
+	// Beyond this end |g| < 1. It turns at about the mean of the tilted work.
+	end, slope := q.slope(left)
+	speed := slope / end
+	g := func(t float64) complex128 { return q.work(complex(left, t)) / (total - complex(left, t)) }
 	if counted {
 		g = func(angle float64) complex128 {
 			z := cmplx.Rect(radius, angle)
-			h, _ := q.law.Transform(total - q.arrivals(z))
+			h, _ := q.laws[0].Transform(total - q.batches(z))
 			return h / z
 		}
-		end, speed = math.Pi, speed*real(q.arrivals(complex(radius, 0)))
+		end, speed = math.Pi, speed*real(q.batches(complex(radius, 0)))*float64(len(q.rates))
 	}
-	return end < math.Inf(1) && math.Abs(turning(g, end, 0.5/(speed*float64(len(q.rates))))) < 1.5*math.Pi
+	return end < math.Inf(1) && math.Abs(turning(g, end, 0.5/speed)) < 1.5*math.Pi
 }
 
 // turning returns the change in the argument of 1 − g from zero to end, where

@@ -34,9 +34,9 @@ type coupling struct {
 	kBound          []float64
 	kNorm, restLoss float64
 
-	lost       qtail.Estimate // k·z
-	delta      []float64      // y − ŷ; nil if it counts as zero
-	deltaBound float64        // on the norm of its error
+	lost   qtail.Estimate // k·z
+	z      []float64      // on the left roots of K
+	zBound float64        // on the norm of its error
 }
 
 // half is some roots of one side, with √l or 1/√a and its relative error.
@@ -62,26 +62,19 @@ const (
 	hiddenGain = 16
 )
 
-// couple solves for the loss and, if whole, for y to the tolerance as well.
+// couple solves for the loss and, if whole, for z to the tolerance as well.
 func (s *sides) couple(ctx context.Context, l Limit, tolerance float64, whole bool) (*coupling, error) {
 	c := s.newCoupling(l)
 	square := floats.Dot(c.k, c.k)
 	if coupled := c.gain * c.gain; coupled <= tolerance*spare || square == 0 {
 		c.conclude(c.k, nil, square, square*coupled/max(1-coupled, 0))
-		c.deltaBound = 2 * c.right.largest / leastSingular * c.gain * (math.Sqrt(square) + c.kNorm + floats.Norm(c.kBound, 2))
+		c.z, c.zBound = c.k, 2*coupled*math.Sqrt(square)+2*(c.kNorm+floats.Norm(c.kBound, 2))
 		return c, nil
 	}
-	select {
-	case s.turn <- struct{}{}:
-		defer func() { <-s.turn }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	var err error
-	if c.basis, err = s.basis.Get(ctx, func() (basis, error) { return s.newBasis(ctx) }); err != nil {
-		return nil, err
-	}
-	return c, c.solve(ctx, tolerance, whole)
+	return c, s.withBasis(ctx, func(b basis) error {
+		c.basis = b
+		return c.solve(ctx, tolerance, whole)
+	})
 }
 
 func (s *sides) newCoupling(l Limit) *coupling {
@@ -132,17 +125,16 @@ func (c *coupling) forth(ctx context.Context, p []float64, aim float64) ([]float
 	return x, bound * c.right.largest, nil
 }
 
-// back returns K·x, the vector R⁻¹·x/√a on the way, and a bound on the norm of the
-// latter's error.
-func (c *coupling) back(ctx context.Context, x []float64, aim float64) (p, y []float64, bound float64, err error) {
-	y, bound, err = c.match(ctx, floats.MulTo(make([]float64, len(x)), x, c.right.factor), c.right.rows, aim/sharedGain)
+// back returns K·x, and a bound on the norm of its error.
+func (c *coupling) back(ctx context.Context, x []float64, aim float64) (p []float64, bound float64, err error) {
+	y, bound, err := c.match(ctx, floats.MulTo(make([]float64, len(x)), x, c.right.factor), c.right.rows, aim/sharedGain)
 	if err != nil {
-		return nil, nil, 0, err
+		return nil, 0, err
 	}
 	if p, err = c.products(ctx, c.sides.left, c.left.rows, y); err == nil {
 		floats.Mul(p, c.left.factor)
 	}
-	return p, y, bound, err
+	return p, sharedGain * bound, err
 }
 
 // solve runs conjugate gradients. The loss is the largest value of
@@ -160,8 +152,8 @@ func (c *coupling) solve(ctx context.Context, tolerance float64, whole bool) err
 	// Both sides are scaled so that k is a unit vector.
 	residual := floats.ScaleTo(make([]float64, len(c.k)), 1/norm, c.k)
 	direction, z := slices.Clone(residual), make([]float64, len(c.k))
-	x, delta := make([]float64, len(c.right.rows)), make([]float64, c.grid.size)
-	var xBound, deltaBound float64
+	x := make([]float64, len(c.right.rows))
+	var xBound, backBound float64
 	square, longest := 1.0, 1.0
 	for round := 0; round < maxRounds && math.Sqrt(square*longest) > aim; round++ {
 		turned, bound, err := c.forth(ctx, direction, min(tolerance/64, aim)/longest)
@@ -170,19 +162,18 @@ func (c *coupling) solve(ctx context.Context, tolerance float64, whole bool) err
 		}
 		step := square / (floats.Dot(direction, direction) - floats.Dot(turned, turned))
 		if !(step > 0 && step < math.Inf(1)) { // the real roots alone make no sense of this buffer
-			c.lost, c.deltaBound = unknown, math.Inf(1)
+			c.lost, c.z, c.zBound = unknown, c.k, math.Inf(1)
 			return nil
 		}
-		returned, y, yBound, err := c.back(ctx, turned, aim/step/4)
+		returned, returnedBound, err := c.back(ctx, turned, aim/step/4)
 		if err != nil {
 			return err
 		}
 		floats.AddScaled(z, step, direction)
 		floats.AddScaled(x, step, turned)
-		floats.AddScaled(delta, step*norm, y)
 		floats.AddScaled(residual, -step, direction)
 		floats.AddScaled(residual, step, returned)
-		xBound, deltaBound, longest = xBound+step*bound, deltaBound+step*yBound, max(longest, step)
+		xBound, backBound, longest = xBound+step*bound, backBound+step*returnedBound, max(longest, step)
 		next := floats.Dot(residual, residual)
 		floats.AddScaledTo(direction, residual, next/square, direction)
 		square = next
@@ -190,7 +181,7 @@ func (c *coupling) solve(ctx context.Context, tolerance float64, whole bool) err
 	// A flow at the barrier is at most π/m in each phase, which bounds what the grid misses.
 	outside := c.outside / c.given[0].Law.Moment(1) / math.Exp(c.shift/2) / math.Exp(c.shift/2) / norm
 	xBound += c.right.largest / leastSingular * min(outside, sharedGain*floats.Norm(z, 2))
-	drift, gain := math.Sqrt(square)+sharedGain*deltaBound+min(c.gain, 1)*xBound, hiddenGain*longest
+	drift, gain := math.Sqrt(square)+backBound+min(c.gain, 1)*xBound, hiddenGain*longest
 	zSquare, xSquare := floats.Dot(z, z), floats.Dot(x, x)
 	value := 2*floats.Dot(c.k, z)/norm - zSquare + xSquare
 	bound := xBound*(2*math.Sqrt(xSquare)+xBound) + gain*drift*drift + 8*roundoff.Unit*zSquare
@@ -198,9 +189,14 @@ func (c *coupling) solve(ctx context.Context, tolerance float64, whole bool) err
 	floats.Scale(norm, x)
 	c.conclude(z, x, value*norm*norm, bound*norm*norm)
 
-	noise := slices.Max(c.left.noise) * math.Sqrt(zSquare)
-	zBound := gain * (norm*(drift+noise) + c.kNorm + floats.Norm(c.kBound, 2))
-	c.delta, c.deltaBound = delta, norm*deltaBound+c.right.largest/leastSingular*(norm*xBound+min(c.gain, 1)*zBound)
+	noise := 0.0
+	for i, entry := range z {
+		noise = math.Hypot(noise, entry*c.left.noise[i])
+	}
+	for i, entry := range x {
+		noise = math.Hypot(noise, entry*c.right.noise[i])
+	}
+	c.z, c.zBound = z, gain*(norm*drift+noise+c.kNorm+floats.Norm(c.kBound, 2))
 	return nil
 }
 

@@ -1,0 +1,44 @@
+package modes
+
+import (
+	"context"
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// LengthTail returns P(N > n) for the number N in the unlimited queue, at an
+// arbitrary time if the measure is the workload, and at arrivals if it is the
+// waiting time. Each pole's exp(s·x) in that measure's tail becomes h(s)^−n.
+func (b *Barrier) LengthTail(ctx context.Context, of system.Measure, n int, tolerance float64) (qtail.Estimate, error) {
+	s, err := b.findSides(ctx)
+	if s == nil {
+		return unknown, err
+	}
+	sum, err := s.lengths.Get(ctx, of, func() (*Expansion, error) { return s.lengthExpansion(ctx, of, tolerance*spare) })
+	if err != nil {
+		return unknown, err
+	}
+	p := sum.At(float64(n))
+	p.Error += leastLoss + b.remainder.bound(Limit{Capacity: n + 1}, max(tolerance*spare*p.Value, leastLoss))
+	return p, nil
+}
+
+func (s *sides) lengthExpansion(ctx context.Context, of system.Measure, negligible float64) (*Expansion, error) {
+	p := &Poles{Solution: s.Solution, poles: make([]pole, len(s.left))}
+	for i, a := range s.left {
+		p.poles[i] = pole{a.root, a.overlap, a.bound}
+	}
+	sum, err := p.Expansion(ctx, of, negligible)
+	if err != nil {
+		return nil, err
+	}
+	if len(s.left) < s.phases && s.outside > 0 {
+		sum.terms[0].bound += poleCut * math.Sqrt(float64(s.phases)) / s.left[0].slope
+	}
+	for i, a := range s.left {
+		sum.terms[i].rate, sum.terms[i].ratePrecision = min(-a.logZ, deepest), a.noise
+	}
+	return newExpansion(sum.terms, negligible), nil
+}
