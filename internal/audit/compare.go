@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync/atomic"
 
 	"github.com/qtail/qtail"
@@ -14,13 +13,13 @@ import (
 	"github.com/qtail/qtail/mapg1"
 )
 
-// Where mapg1 turns to collocation it is asked again at these tolerances, until
+// Where mapg1 turns to the Galerkin route it is asked again at these tolerances, until
 // a transform route answers.
 var looseTolerances = []float64{1e-4, 1e-2, 0.3}
 
 const (
-	byCollocation = "collocation"
-	byTransform   = "a transform route"
+	byGalerkin  = "the Galerkin route"
+	byTransform = "a transform route"
 )
 
 // query is a tail to compute.
@@ -36,23 +35,18 @@ type point struct {
 	query
 	answer     qtail.Estimate // of mapg1
 	refused    bool           // its bound is wider than the tolerance
-	collocated bool           // mapg1 turned to collocation
+	lastResort bool           // mapg1 turned to the Galerkin route
 	check      qtail.Estimate
 	checker    string // the route of check, if there is one
 }
 
 // ratio is above one if the two intervals do not meet.
-func (p point) ratio() float64 {
-	if p.answer.Value == p.check.Value {
-		return 0
-	}
-	return math.Abs(p.answer.Value-p.check.Value) / (p.answer.Error + p.check.Error)
-}
+func (p point) ratio() float64 { return overlap(p.answer, p.check) }
 
 func (p point) String() string {
 	text := fmt.Sprintf("model %d, %s, class %d, x = %v: %.15g ± %.2g", p.model, p.measure, p.class, p.x, p.answer.Value, p.answer.Error)
-	if p.collocated {
-		text += " after collocation"
+	if p.lastResort {
+		text += " by the Galerkin route"
 	}
 	if p.checker != "" {
 		text += fmt.Sprintf("; %s gives %.15g ± %.2g; ratio %.2g", p.checker, p.check.Value, p.check.Error, p.ratio())
@@ -84,11 +78,11 @@ func (s settings) audit(ctx context.Context, number int) (model mapg1.Model, poi
 		// Measures and classes rotate, so that each meets every kind of point.
 		q := query{number, []string{"waiting", "workload", "sojourn"}[(number+i)%3], (number/3+i/2)%(len(model.Classes)+1) - 1, x}
 		p, err := ask(q, s.tolerance)
-		if err == nil && p.collocated {
+		if err == nil && p.lastResort {
 			err = p.checkByTransform(ask)
 		}
 		if err == nil && p.checker == "" {
-			err = p.checkByCollocation(ctx, sys, s.tolerance/100)
+			err = p.checkByGalerkin(ctx, sys, s.tolerance/100)
 		}
 		if err != nil {
 			return model, points, fmt.Errorf("%s, class %d, x = %v: %w", q.measure, q.class, q.x, err)
@@ -98,7 +92,7 @@ func (s settings) audit(ctx context.Context, number int) (model mapg1.Model, poi
 	return model, points, nil
 }
 
-func (p *point) checkByCollocation(ctx context.Context, sys *system.System, tolerance float64) (err error) {
+func (p *point) checkByGalerkin(ctx context.Context, sys *system.System, tolerance float64) (err error) {
 	view := sys.Workload()
 	switch p.measure {
 	case "waiting":
@@ -110,14 +104,14 @@ func (p *point) checkByCollocation(ctx context.Context, sys *system.System, tole
 	if errors.Is(err, qtail.ErrTooLarge) {
 		return nil
 	}
-	p.checker = byCollocation
+	p.checker = byGalerkin
 	return err
 }
 
 func (p *point) checkByTransform(ask func(query, float64) (point, error)) error {
 	for _, tolerance := range looseTolerances {
 		loose, err := ask(p.query, tolerance)
-		if err != nil || !loose.collocated {
+		if err != nil || !loose.lastResort {
 			p.check, p.checker = loose.answer, byTransform
 			return err
 		}
@@ -126,20 +120,20 @@ func (p *point) checkByTransform(ask func(query, float64) (point, error)) error 
 }
 
 // watchedQueue is a model, solved when first asked, that notices from the
-// reports of progress when mapg1 turns to collocation.
+// reports of progress when mapg1 turns to the Galerkin route.
 type watchedQueue struct {
 	model      mapg1.Model
 	tolerance  float64
 	queue      *mapg1.Queue
-	collocated atomic.Bool
+	lastResort atomic.Bool
 }
 
 func (w *watchedQueue) ask(ctx context.Context, q query) (p point, err error) {
 	if w.queue == nil {
 		w.queue, err = mapg1.Solve(ctx, w.model, mapg1.WithTolerance(w.tolerance),
 			mapg1.WithProgress(func(stage string, _, _ int) {
-				if stage == "collocation" {
-					w.collocated.Store(true)
+				if stage == "workload equation" {
+					w.lastResort.Store(true)
 				}
 			}))
 		if err != nil {
@@ -152,7 +146,7 @@ func (w *watchedQueue) ask(ctx context.Context, q query) (p point, err error) {
 	}
 	p.query = q
 	p.answer, err = d.Tail(ctx, q.x)
-	p.collocated = w.collocated.Swap(false)
+	p.lastResort = w.lastResort.Swap(false)
 	if p.refused = errors.Is(err, qtail.ErrAccuracy); p.refused {
 		err = nil
 	}

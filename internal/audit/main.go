@@ -1,30 +1,31 @@
-// Audit checks that the error estimates of package mapg1 hold. It draws random
-// models and compares their tails with the Galerkin solution of the workload
-// equation, which uses no transform.
+// Audit checks that error estimates hold. It draws random models of one kind and
+// compares their results with independent truth.
 //
-//	go run ./internal/audit -models 2000 -seed 1
+//	go run ./internal/audit -kind tail -models 2000 -seed 1
 //
 // It prints each finding with the flags that repeat it, then a summary. The exit
 // status is 1 if an estimate was understated or a valid model caused an error.
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
+	"maps"
 	"os"
 	"os/signal"
-	"sync"
+	"slices"
+	"strings"
 
-	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/mapg1"
-	"github.com/qtail/qtail/modelfile"
 )
 
 // settings say which models are drawn and what is asked of them.
 type settings struct {
+	kind          string
 	seed          uint64
 	first, models int
 	phases        int
@@ -34,6 +35,7 @@ type settings struct {
 
 func main() {
 	var s settings
+	flag.StringVar(&s.kind, "kind", "tail", "what to audit: "+kindNames())
 	flag.Uint64Var(&s.seed, "seed", 1, "seed of the random models")
 	flag.IntVar(&s.first, "first", 0, "number of the first model")
 	flag.IntVar(&s.models, "models", 200, "how many models")
@@ -54,37 +56,11 @@ func run(ctx context.Context, s settings, out io.Writer) error {
 	if s.first < 0 || s.models < 1 || s.phases < 1 || !(s.tolerance > 0 && s.tolerance < 1) {
 		return errors.New("need -first ≥ 0, -models ≥ 1, -phases ≥ 1 and a -tolerance between 0 and 1")
 	}
-	var (
-		mutex sync.Mutex
-		total tally
-	)
-	err := parallel.For(ctx, s.models, func(_, i int) {
-		model, points, err := s.audit(ctx, s.first+i)
-		if ctx.Err() != nil {
-			return
-		}
-		mutex.Lock()
-		defer mutex.Unlock()
-		total.models++
-		repeat := fmt.Sprintf("-seed %d -phases %d -tolerance %g -first %d -models 1 -v", s.seed, s.phases, s.tolerance, s.first+i)
-		if s.verbose && err == nil {
-			err = modelfile.Draft{Comment: repeat, Model: model}.WriteYAML(out)
-		}
-		if err != nil {
-			total.failures++
-			fmt.Fprintf(out, "FAILED: %v\n\t%s\n", err, repeat)
-		}
-		for _, p := range points {
-			if finding := total.add(p); finding != "" {
-				fmt.Fprintf(out, "%s: %v\n\t%s\n", finding, p, repeat)
-			} else if s.verbose {
-				fmt.Fprintf(out, "# %v\n", p)
-			}
-		}
-	})
-	total.write(out)
-	if err == nil && total.understated+total.failures > 0 {
-		err = fmt.Errorf("%d estimates understated, %d failures", total.understated, total.failures)
+	audit, ok := kinds[cmp.Or(s.kind, "tail")]
+	if !ok {
+		return fmt.Errorf("there is no -kind %q; choose one of %s", s.kind, kindNames())
 	}
-	return err
+	return audit(ctx, s, out)
 }
+
+func kindNames() string { return strings.Join(slices.Sorted(maps.Keys(kinds)), ", ") }

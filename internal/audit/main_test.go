@@ -27,12 +27,12 @@ func TestFindings(t *testing.T) {
 	var total tally
 	answer := qtail.Estimate{Value: 1e-9, Error: 1e-16}
 	near, far := qtail.Estimate{Value: 1e-9 + 5e-17}, qtail.Estimate{Value: 1e-9 + 3e-16}
-	assert.Empty(t, total.add(point{answer: answer, check: near, checker: byCollocation}))
-	assert.Equal(t, "UNDERSTATED", total.add(point{answer: answer, check: far, checker: byCollocation}))
+	assert.Empty(t, total.add(point{answer: answer, check: near, checker: byGalerkin}))
+	assert.Equal(t, "UNDERSTATED", total.add(point{answer: answer, check: far, checker: byGalerkin}))
 	assert.Equal(t, "UNCHECKED", total.add(point{answer: answer}))
-	assert.Equal(t, "REFUSED", total.add(point{answer: answer, check: near, checker: byTransform, refused: true, collocated: true}))
+	assert.Equal(t, "REFUSED", total.add(point{answer: answer, check: near, checker: byTransform, refused: true, lastResort: true}))
 	assert.Equal(t, 1, total.understated)
-	assert.Equal(t, 1, total.collocated.points)
+	assert.Equal(t, 1, total.lastResort.points)
 	assert.Equal(t, 2, total.transform.points)
 	assert.InDelta(t, 3, total.transform.worst.ratio(), 1e-6)
 }

@@ -35,7 +35,7 @@ func (g *group) write(out io.Writer, name string) {
 // tally is the summary of an audit.
 type tally struct {
 	models, points                            int
-	transform, collocated, dependent          group
+	transform, lastResort, dependent          group
 	understated, refused, unchecked, failures int
 	smallest                                  float64 // of the tails that were checked independently
 }
@@ -52,8 +52,8 @@ func (t *tally) add(p point) (finding string) {
 		t.unchecked++
 		return cmp.Or(finding, "UNCHECKED")
 	case p.checker == byTransform:
-		t.collocated.add(p)
-	case p.collocated:
+		t.lastResort.add(p)
+	case p.lastResort:
 		t.dependent.add(p)
 	default:
 		t.transform.add(p)
@@ -70,8 +70,8 @@ func (t *tally) add(p point) (finding string) {
 
 func (t *tally) write(out io.Writer) {
 	fmt.Fprintf(out, "%d models, %d points; the smallest tail checked independently is %.2g\n", t.models, t.points, t.smallest)
-	t.transform.write(out, "transform routes against collocation")
-	t.collocated.write(out, "collocation against a transform route at a looser tolerance")
-	t.dependent.write(out, "collocation against itself at a tighter tolerance (not independent)")
+	t.transform.write(out, "transform routes against the Galerkin route")
+	t.lastResort.write(out, "the Galerkin route against a transform route at a looser tolerance")
+	t.dependent.write(out, "the Galerkin route against itself at a tighter tolerance (not independent)")
 	fmt.Fprintf(out, "understated %d, refused %d, unchecked %d, failed %d\n", t.understated, t.refused, t.unchecked, t.failures)
 }
