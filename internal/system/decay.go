@@ -56,7 +56,7 @@ func DecayRate(classes []Class) (eta float64, err error) {
 // one law z is also E[exp(ηS)], but that is ill-conditioned near the abscissa.
 func LevelDecay(classes []Class, eta float64) float64 {
 	excess := func(logZ float64) float64 {
-		return totalGrowth(classes, func(dist.Law) float64 { return logZ })/eta - 1
+		return GrowthAt(classes, func(dist.Law) float64 { return logZ })/eta - 1
 	}
 	at := func(logZ float64) roots.Point { return roots.Point{X: logZ, Y: excess(logZ)} }
 	low, high := roots.Point{Y: -1}, at(max(eta*classes[0].Law.Moment(1), math.SmallestNonzeroFloat64))

@@ -21,10 +21,11 @@ func Growth(c Class, theta float64) float64 {
 // TotalGrowth returns the growth rate of the work that all the classes offer. If
 // they are independent it is Σ Count·Growth.
 func TotalGrowth(classes []Class, theta float64) float64 {
-	return totalGrowth(classes, func(law dist.Law) float64 { return LogMGF(law, theta) })
+	return GrowthAt(classes, func(law dist.Law) float64 { return LogMGF(law, theta) })
 }
 
-func totalGrowth(classes []Class, logZ func(dist.Law) float64) (total float64) {
+// GrowthAt is TotalGrowth, given log h for each law.
+func GrowthAt(classes []Class, logZ func(dist.Law) float64) (total float64) {
 	for i, c := range classes {
 		if Owner(classes, i) == i {
 			total += float64(c.Count) * tiltOf(classes, i, logZ).root()
