@@ -1,0 +1,107 @@
+package priority
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// Limits on the phases. They are set by cost: at each, a point takes a minute or
+// more, or the work space some hundreds of megabytes.
+const (
+	// maxModePhases is for the more urgent classes, if no source has over two phases.
+	maxModePhases = 1024
+	// maxNewtonPhases is for the more urgent classes otherwise.
+	maxNewtonPhases = 100
+	// maxJointPhases is for all the classes that a level feels, together.
+	maxJointPhases = 1 << 20
+	// maxBandEntries is for a level's own phases times their bandwidth.
+	maxBandEntries = 1 << 22
+)
+
+// valuesPerPoint is about how many values of the transform a first point takes.
+const valuesPerPoint = 130
+
+// Seconds estimates the time of a first point of each level that is in reach. If
+// none is, it says why.
+func Seconds(p route.Problem) (total float64, refusal error) {
+	q, err := newQueue(p)
+	if err != nil {
+		return 0, err
+	}
+	reached := false
+	for _, l := range q.levels {
+		if !l.stable() {
+			break
+		}
+		seconds, err := l.seconds()
+		total, reached, refusal = total+seconds, reached || err == nil, cmp.Or(refusal, err)
+	}
+	if reached {
+		return total, nil
+	}
+	return 0, cmp.Or(refusal, q.unstable("the queue"))
+}
+
+// seconds estimates the time of the level's first point.
+func (l *level) seconds() (float64, error) {
+	fifo := l.problem.FIFO(l.classes[:min(l.end, l.stableClasses)])
+	if l.from == 0 && l.end == l.to {
+		return l.problem.Solver.Seconds(fifo)
+	}
+	if phases := system.Phases(fifo.Classes); phases > maxJointPhases {
+		return 0, fmt.Errorf("%w: the classes that bear on %s have %.4g phases together; with priorities the limit is %d",
+			qtail.ErrTooLarge, l.name(l.from), phases, maxJointPhases)
+	}
+	total := (valuesPerPoint - 1) * l.valueSeconds()
+	for _, other := range l.levels {
+		if other.from < l.from || other.to > l.end || !other.stable() {
+			continue
+		}
+		if err := other.checkSize(); err != nil {
+			return 0, err
+		}
+		total += float64(other.to-other.from) * other.valueSeconds()
+	}
+	seconds, err := l.problem.Solver.Seconds(fifo)
+	if err != nil {
+		return 0, err
+	}
+	if total += seconds; l.problem.Budget > 0 && total > l.problem.Budget {
+		return 0, fmt.Errorf("%w: %s would take about %.2g s, and the limit is %.3g s", qtail.ErrTooLarge, l.name(l.from), total, l.problem.Budget)
+	}
+	return total, nil
+}
+
+func (l *level) checkSize() error {
+	urgent, own := l.classes[:l.from], l.classes[l.from:l.to]
+	if phases := system.Phases(urgent); phases > maxModePhases || phases > maxNewtonPhases && !hasModes(urgent) {
+		return fmt.Errorf("%w: the classes more urgent than %s have %.4g phases together; the limit is %d, or %d if no source has over two phases",
+			qtail.ErrTooLarge, l.name(l.from), phases, maxNewtonPhases, maxModePhases)
+	}
+	if phases := system.Phases(own); phases*route.Bandwidth(own) > maxBandEntries {
+		return fmt.Errorf("%w: the classes of priority %d have %.4g phases together, in a band of %.4g; the limit on the product is %d",
+			qtail.ErrTooLarge, own[0].Priority, phases, route.Bandwidth(own), maxBandEntries)
+	}
+	return nil
+}
+
+// valueSeconds estimates the time of one value of the level's transform. The
+// coefficients, in nanoseconds, are fitted to BenchmarkValue.
+func (l *level) valueSeconds() float64 {
+	urgent, own := l.classes[:l.from], l.classes[l.from:l.to]
+	n, m, width := system.Phases(urgent), system.Phases(own), route.Bandwidth(own)
+	boundaries := float64(1 + l.end - l.to)
+	nanoseconds := 1000 + n*(1000+n*(40+0.3*n+0.6*m*boundaries)+m*(80+width*(10+0.6*width)))
+	if !hasModes(urgent) {
+		jumps := 0.0
+		for _, c := range urgent {
+			jumps += float64(c.Source.MaxBatch())
+		}
+		nanoseconds += 10 * n * (1000*jumps + n*n*(100+50*jumps+n))
+	}
+	return 1e-9 * nanoseconds
+}

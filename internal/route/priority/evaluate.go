@@ -1,0 +1,247 @@
+package priority
+
+import (
+	"context"
+	"math"
+
+	"github.com/qtail/qtail/internal/num/cdense"
+	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
+)
+
+// An evaluator evaluates a delay's transform on one goroutine.
+type evaluator struct {
+	*delay
+	line
+	slopes     []float64 // of the works' transforms, on the line
+	modes      *modeFinder
+	solver     *ownSolver
+	space      arena
+	transforms []transformed // of the works
+	gSize      []float64
+	xSize      []float64
+}
+
+func newEvaluator(d *delay) *evaluator {
+	e := &evaluator{
+		delay: d, line: line{sigma: math.NaN()}, slopes: make([]float64, len(d.works)), solver: newOwnSolver(d.own),
+		transforms: make([]transformed, len(d.works)), gSize: make([]float64, d.own.N), xSize: make([]float64, d.own.N),
+	}
+	if d.urgent.pairs != nil {
+		e.modes = newModeFinder(d.urgent)
+	}
+	return e
+}
+
+func (e *evaluator) moveTo(sigma float64) {
+	if sigma == e.sigma {
+		return
+	}
+	e.line = e.urgent.line(sigma, e.abscissa)
+	for i := 0; i < len(e.works) && !math.IsNaN(e.left); i++ {
+		e.slopes[i] = e.works[i].slope(e.left)
+	}
+}
+
+// best returns what use makes of Θ at s: in the basis of its modes if they are
+// well conditioned, and otherwise in the better of that and Newton's.
+func (e *evaluator) best(ctx context.Context, s complex128, works []work, use func(*passage) (complex128, float64)) (value complex128, bound float64) {
+	n := e.urgent.N
+	e.space.reset()
+	bound = math.Inf(1)
+	try := func(p *passage) {
+		if p != nil && ctx.Err() == nil {
+			if v, b := use(p); b < bound && ctx.Err() == nil {
+				value, bound = v, b
+			}
+		}
+	}
+	if math.IsNaN(e.left) {
+		return value, bound
+	}
+	if e.modes != nil {
+		p := e.modes.find(ctx, s, e.line, &e.space)
+		if try(p); !math.IsInf(bound, 1) && p.expand(e.space.take(n), e.urgent.rootPi, &e.space) <= modesSuffice(n) {
+			return value, bound
+		}
+	}
+	if len(e.urgent.Classes) > 0 && n <= maxNewtonPhases {
+		try(e.urgent.newton(ctx, s, e.line, works, &e.space))
+	}
+	return value, bound
+}
+
+// modesSuffice returns the error of an expansion in n modes up to which Newton's
+// method is not tried. It grows with n, as that method's cost and own error do.
+func modesSuffice(n int) float64 { return 16 * noise * math.Pow(float64(n), 3) }
+
+// evaluate returns V(Θ) applied to a start vector, and its error bound. With
+// M(S) = sI + B(S), it solves g·M = β for the rows and M·x = c for the columns,
+// where β is the right side of the equation for V and c is the start. Either gives
+// the value, and together they tell how an error in M moves it.
+//
+// end is the row whose product with the start is the value.
+func (e *evaluator) evaluate(ctx context.Context, p *passage, s complex128, start []complex128) (value complex128, bound float64, end []complex128) {
+	n, m := e.urgent.N, e.own.N
+	for i, w := range e.works {
+		e.transforms[i] = p.transform(w, &e.space)
+	}
+	c := e.space.take(n)
+	missed := p.expand(c, start, &e.space)
+	g, x := e.rightSide(p), e.space.take(n*m)
+	terms, weights := e.transforms[len(e.own.jumps):], e.space.take(m*len(e.view))
+	for t, term := range e.view {
+		for k, w := range term.Weights {
+			weights[t*m+k] = complex(w, 0)
+		}
+		grown := e.space.take(n)
+		terms[t].power.addColumns(grown, c, 1)
+		for j, v := range grown {
+			linalg.AxpyComplex(v, weights[t*m:][:m], x[j*m:])
+		}
+	}
+
+	skew := 0.0
+	if s == 0 {
+		skew = e.pinStationary(p, g, x)
+	}
+	bound = e.solve(ctx, p, s, g, x)
+
+	end = e.space.take(n)
+	for t := range e.view {
+		seen := e.space.take(n)
+		for j := range seen {
+			seen[j] = cdense.Dot(weights[t*m:][:m], g[j*m:])
+		}
+		terms[t].power.addRows(end, seen, 1)
+		if e.view[t].Copies > 0 {
+			bound += e.slopes[len(e.own.jumps)+t] * p.sensitivity(seen, c)
+		}
+	}
+	value = cdense.Dot(end, c)
+	p.lu.Solve(end)
+	bound += (missed+skew*cdense.Norm(c))*cdense.Norm(end) + e.boundaryError(p, x) + e.couplingError(p, g, x)
+	return value, bound, end
+}
+
+// factorOf returns the function of S that multiplies a boundary, and its slope.
+func (e *evaluator) factorOf(p *passage, boundary int) (f triangle, slope float64) {
+	if e.boundaries[boundary].law == nil {
+		return p.theta, 1
+	}
+	i := len(e.own.jumps) + len(e.view) + boundary
+	return e.transforms[i].complement, e.slopes[i]
+}
+
+// rightSide returns β, with a row for each vector of the basis.
+func (e *evaluator) rightSide(p *passage) []complex128 {
+	n, m := e.urgent.N, e.own.N
+	beta, projected := e.space.take(n*m), e.space.take(n*m)
+	for t, b := range e.boundaries {
+		clear(projected)
+		for j := range n {
+			for i, v := range p.vectors.Row(j) {
+				linalg.AxpyComplex(v, b.rates[i*m:][:m], projected[j*m:])
+			}
+		}
+		f, _ := e.factorOf(p, t)
+		f.addRows(beta, projected, m)
+	}
+	return beta
+}
+
+// pinStationary settles the first row at s = 0, where its equation is singular. Its
+// vector is a multiple of √π, so its row of g is that multiple of the level's own
+// π. It returns by how much the vector is not.
+func (e *evaluator) pinStationary(p *passage, g, x []complex128) (skew float64) {
+	rest := e.space.take(e.urgent.N)
+	copy(rest, p.vectors.Row(0))
+	multiple := cdense.Dot(rest, e.urgent.rootPi)
+	linalg.AxpyComplex(-multiple, e.urgent.rootPi, rest)
+	for k, pi := range e.own.Pi {
+		g[k], x[k] = roundoff.Times(pi, multiple), 0
+	}
+	return 2 * cdense.Norm(rest)
+}
+
+// solve overwrites g and x with the solutions, by substitution in the triangle.
+func (e *evaluator) solve(ctx context.Context, p *passage, s complex128, g, x []complex128) (bound float64) {
+	n, m, first := e.urgent.N, e.own.N, 0
+	if s == 0 {
+		first = 1
+	}
+	row := func(a []complex128, j int) []complex128 { return a[j*m:][:m] }
+	for j := first; j < n && ctx.Err() == nil; j++ {
+		for k := 0; k < len(e.own.jumps) && !p.isDiagonal(); k++ {
+			for i := range j {
+				e.own.jumps[k].addFlow(row(g, j), row(g, i), e.transforms[k].complement.full.At(i, j), true)
+			}
+		}
+		e.solver.factor(s, e.transforms, j)
+		e.solver.factors.SolveRow(row(g, j))
+		if p.isDiagonal() {
+			bound += e.solver.solveColumn(row(x, j), row(g, j))
+		}
+	}
+	for j := n - 1; j >= first && !p.isDiagonal() && ctx.Err() == nil; j-- {
+		for k := range e.own.jumps {
+			for i := j + 1; i < n; i++ {
+				e.own.jumps[k].addFlow(row(x, j), row(x, i), e.transforms[k].complement.full.At(j, i), false)
+			}
+		}
+		e.solver.factor(s, e.transforms, j)
+		bound += e.solver.solveColumn(row(x, j), row(g, j))
+	}
+	return bound
+}
+
+// sensitivity bounds the change of a·S·b that the error of S can make.
+func (p *passage) sensitivity(a, b []complex128) (bound float64) {
+	for j, doubt := range p.errors {
+		bound += doubt * roundoff.Size(a[j]) * roundoff.Size(b[j])
+	}
+	return bound + p.normError*cdense.Norm(a)*cdense.Norm(b)
+}
+
+// boundaryError bounds what the errors of the boundaries, of the basis and of S do
+// to the value through β.
+func (e *evaluator) boundaryError(p *passage, x []complex128) (bound float64) {
+	n, m := e.urgent.N, e.own.N
+	lengths, moved := e.space.take(n), 0.0
+	for j := range lengths {
+		lengths[j] = complex(e.own.length(x[j*m:]), 0)
+	}
+	for j, doubt := range p.errors {
+		moved += doubt * real(lengths[j])
+	}
+	moved += p.normError * cdense.Norm(lengths)
+	for t, b := range e.boundaries {
+		f, slope := e.factorOf(p, t)
+		sum := 0.0
+		f.each(func(_, j int, v complex128) { sum += math.Sqrt(cdense.Square(v)) * real(lengths[j]) })
+		bound += (b.doubt+p.vectorError*b.norm)*sum + slope*b.norm*moved
+	}
+	return bound
+}
+
+// couplingError bounds what the error of S does to the value through B(S).
+func (e *evaluator) couplingError(p *passage, g, x []complex128) (bound float64) {
+	m := e.own.N
+	for j, doubt := range p.errors {
+		for k := range m {
+			e.gSize[k], e.xSize[k] = roundoff.Size(g[j*m+k]), roundoff.Size(x[j*m+k])
+		}
+		bound += doubt * e.own.coupling(e.slopes, e.gSize, e.xSize)
+	}
+	if p.errors != nil {
+		return bound
+	}
+	for k := range m {
+		var gSquare, xSquare float64
+		for at := k; at < len(g); at += m {
+			gSquare, xSquare = gSquare+cdense.Square(g[at]), xSquare+cdense.Square(x[at])
+		}
+		e.gSize[k], e.xSize[k] = math.Sqrt(gSquare), math.Sqrt(xSquare)
+	}
+	return p.normError * e.own.coupling(e.slopes, e.gSize, e.xSize)
+}

@@ -1,0 +1,157 @@
+package priority
+
+import (
+	"context"
+	"math"
+	"math/cmplx"
+
+	"github.com/qtail/qtail/internal/num/fourier"
+	"github.com/qtail/qtail/internal/num/roundoff"
+)
+
+// If all corners are multiples of d, each service's transform has the period 2πi/d
+// but for powers of 1/s. Let the series have the period N·d, and cut it into blocks
+// of N terms, block m round the frequency 2πm/d. At x = (n + u)·d block m sums to
+// g(m)·exp(2πi·m·u), where g is a series in 1/(i·m) with real coefficients. A few
+// blocks give those, and the rest of the sum follows, as in Eckhoff's (1993) method.
+// This holds at a corner too, and at a jump it gives the value to the right.
+
+// fitted is the most blocks that g is fitted to. Each gives two powers of 1/m, and
+// by trial on the audit's models more would magnify round-off for no gain.
+const fitted = 4
+
+// blockTerms returns N, which is even.
+func (k *kinked) blockTerms(p *plan) float64 { return 2 * math.Ceil(p.Period/k.spacing/2) }
+
+// firstBlocks returns the fewest blocks that are believed. A law with a density
+// needs its own frequencies passed, and may bring powers that are not whole.
+func (k *kinked) firstBlocks() float64 {
+	if k.atomic {
+		return fitted
+	}
+	return math.Exp2(math.Ceil(math.Log2(max(2*fitted, 2*k.ripple.Frequency*k.spacing/math.Pi))))
+}
+
+// latticeTerms returns the fewest terms of byLattice, which may be out of all reach.
+func (k *kinked) latticeTerms(p *plan) int {
+	if k.spacing == 0 {
+		return math.MaxInt32
+	}
+	return int(min(k.blockTerms(p)*(k.firstBlocks()+0.5), math.MaxInt32))
+}
+
+// byLattice doubles the blocks until the sum is enough.
+func (k *kinked) byLattice(ctx context.Context, p *plan, x, tolerance float64) (v fourier.Value, err error) {
+	n := int(k.blockTerms(p))
+	period, cells := float64(n)*k.spacing, x/k.spacing
+	if math.Abs(cells-math.Round(cells)) <= 2*onLattice*cells {
+		cells = math.Round(cells)
+	}
+	abscissa, u := p.shift+p.aliasing/period, cells-math.Floor(cells)
+	phases := make([]complex128, n)
+	for r := range phases {
+		odd := float64(2*r - n + 1)
+		phases[r] = cmplx.Rect(math.Exp(abscissa*x)/period, math.Pi*(math.Mod(odd*math.Floor(cells), 2*float64(n))+odd*u)/float64(n))
+	}
+	var blocks, samples []fourier.Sample
+	for last := int(k.firstBlocks()); ; last *= 2 {
+		samples, err = p.blocks.Get(ctx, last, func() ([]fourier.Sample, error) {
+			known := len(samples)
+			all := append(samples[:known:known], make([]fourier.Sample, last*n+n/2-known)...)
+			return all, k.sampleTail(ctx, all[known:], func(i int) complex128 {
+				return complex(abscissa, math.Pi*float64(2*(known+i)+1)/period)
+			})
+		})
+		if err != nil {
+			return v, err
+		}
+		for m := len(blocks); m <= last; m++ {
+			blocks = append(blocks, sumBlock(samples, phases, m))
+		}
+		points := min(fitted, last-1)
+		v.Sum, v.Noise = extrapolate(blocks, points, u)
+		rougher, _ := extrapolate(blocks, points-1, u)
+		v.Noise += p.aliases(x) + roundoff.Unit*math.Abs(abscissa*x*v.Sum)
+		if v.Truncation = 2 * math.Abs(v.Sum-rougher); !k.atomic {
+			const slow = 8 // covers an error that falls as slowly as m^(−1/5)
+			shorter, _ := extrapolate(blocks[:last/2+1], min(fitted, last/2-1), u)
+			v.Truncation += slow * math.Abs(v.Sum-shorter)
+		}
+		if enough(v, tolerance) || 2*len(samples) > k.reach() {
+			return v, nil
+		}
+	}
+}
+
+// sumBlock returns g(m). Of block zero it takes the upper half.
+func sumBlock(samples []fourier.Sample, phases []complex128, m int) (g fourier.Sample) {
+	first, size := m*len(phases)-len(phases)/2, cmplx.Abs(phases[0])
+	for r := max(0, -first); r < len(phases); r++ {
+		v := samples[first+r]
+		g.Value += v.Value * phases[r]
+		g.Bound += size * (v.Bound + noise*roundoff.Size(v.Value))
+	}
+	return g
+}
+
+// extrapolate returns 2·Re Σ g(m)·exp(2πi·m·u) over all m ≥ 0, and its noise. Past
+// the given blocks, Re g and m·Im g are polynomials in 1/m² through some last ones.
+func extrapolate(blocks []fourier.Sample, points int, u float64) (sum, bound float64) {
+	last := len(blocks) - 1
+	for m, g := range blocks {
+		sum, bound = sum+real(g.Value*cmplx.Rect(1, 2*math.Pi*float64(m)*u)), bound+g.Bound
+	}
+	rests, apart := powerSums(last, 2*points, u), max(1, last/(2*fitted))
+	square := func(i int) float64 { return math.Pow(float64(last)/float64(last-i*apart), 2) }
+	for i := range points {
+		lagrange := []float64{1} // in powers of (last/m)²
+		for other := range points {
+			if other != i {
+				lagrange = timesLinear(lagrange, square(other), square(i))
+			}
+		}
+		var even, odd float64
+		for j, c := range lagrange {
+			even, odd = even+c*real(rests[2*j+2])/square(i), odd+c*imag(rests[2*j+1])/math.Sqrt(square(i))
+		}
+		g := blocks[last-i*apart]
+		sum, bound = sum+even*real(g.Value)-odd*imag(g.Value), bound+math.Hypot(even, odd)*g.Bound
+	}
+	return 2 * sum, 2 * bound
+}
+
+// timesLinear multiplies a polynomial by the line that is 0 at zero and 1 at one.
+func timesLinear(polynomial []float64, zero, one float64) []float64 {
+	product := make([]float64, len(polynomial)+1)
+	for j, c := range polynomial {
+		product[j] -= c * zero / (one - zero)
+		product[j+1] += c / (one - zero)
+	}
+	return product
+}
+
+// powerSums returns Σ (last/m)^p·z^m over m > last, for z = exp(2πi·u) and each p
+// from 1 to top. For p = 1 it gives the imaginary part alone, from the right.
+//
+// The others are ∫ t^(p−1)·(z·e^−t)^(last+1)/(1 − z·e^−t) dt/Γ(p), by the trapezoidal
+// rule in log t. Subtracting the first terms from a Bernoulli polynomial would cancel.
+func powerSums(last, top int, u float64) []complex128 {
+	const step, lowest, highest = 0.2, -40, 4.6 // each leaves an error below round-off
+	sums, sawtooth := make([]complex128, top+1), math.Pi*(0.5-u)
+	for m := 1.0; m <= float64(last); m++ {
+		sawtooth -= math.Sin(2*math.Pi*m*u) / m
+	}
+	sums[1] = complex(0, float64(last)*sawtooth)
+	half := cmplx.Rect(1, math.Pi*(u-math.Round(u)))
+	z, first := half*half, cmplx.Rect(step, 2*math.Pi*float64(last+1)*u)
+	for i := range int((highest - lowest) / step) {
+		scaled := math.Exp(lowest + float64(i)*step) // t·last
+		t := scaled / float64(last)
+		term := roundoff.Times(scaled*math.Exp(-scaled-t), first) / (half*complex(0, -2*imag(half)) - roundoff.Times(math.Expm1(-t), z))
+		for p := 2; p <= top; p++ {
+			term = roundoff.Times(scaled/float64(p-1), term)
+			sums[p] += term
+		}
+	}
+	return sums
+}
