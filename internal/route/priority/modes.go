@@ -170,7 +170,9 @@ func newModeFinder(u *urgent) *modeFinder {
 
 func (p *pairSource) digit(index int) int { return index / p.stride % (p.top + 1) }
 
-func (f *modeFinder) statesOf(mode int) []pairState { return f.states[mode*len(f.pairs):][:len(f.pairs)] }
+func (f *modeFinder) statesOf(mode int) []pairState {
+	return f.states[mode*len(f.pairs):][:len(f.pairs)]
+}
 
 // find returns Θ at s, which is valid until the next call, or nil if it fails.
 func (f *modeFinder) find(ctx context.Context, s complex128, l line, space *arena) *passage {
