@@ -7,10 +7,16 @@ import (
 	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
-// maxIterations ends the recurrence, whose residual then shows how far it got.
-const maxIterations = 3000
+const (
+	// maxIterations ends the recurrence, whose residual then shows how far it got.
+	maxIterations = 3000
 
-// krylov solves T for a reversible MMPP by conjugate orthogonal gradients (van
+	// halfDigits is the relative residual of each of a pair of solves. Derived:
+	// the error of the result is the product of the two, which is then round-off.
+	halfDigits = 1e-9
+)
+
+// krylov solves T for a reversible system by conjugate orthogonal gradients (van
 // der Vorst and Melissen, 1990) with the diagonal as preconditioner. T is
 // symmetric in the bilinear form Σ π·a·b.
 type krylov struct {
@@ -46,13 +52,16 @@ func (op *Operator) norm(z []complex128) float64 {
 // solveBoth sets z ≈ T⁻¹·w and g ≈ y·T⁻¹, each to half the digits, and returns
 // the bound on the error of y·z + g·(w − T·z), a product of the two residuals.
 func (k *krylov) solveBoth(ctx context.Context, z, w, g []complex128, y []float64) float64 {
-	const tolerance = 1e-9
 	op := k.point.op
 	for i, pi := range op.sys.Pi {
 		k.right[i] = complex(y[i]/pi, 0)
 	}
-	left := k.solve(ctx, g, k.right, tolerance)
-	left *= k.solve(ctx, z, w, tolerance)
+	if op.reversed != nil {
+		k.point.op = op.reversed
+	}
+	left := k.solve(ctx, g, k.right, halfDigits)
+	k.point.op = op
+	left *= k.solve(ctx, z, w, halfDigits)
 	for i, pi := range op.sys.Pi {
 		g[i] = roundoff.Times(pi, g[i])
 	}
@@ -145,9 +154,9 @@ func (k *krylov) center() {
 }
 
 // multiply sets product = T·direction and returns their bilinear form. The
-// moves of an MMPP come row by row and bring no arrivals.
+// moves without customers come row by row.
 func (k *krylov) multiply() (form complex128) {
-	moves, pi, at := k.point.op.moves, k.point.op.sys.Pi, 0
+	moves, pi, at := k.point.op.moves, k.point.op.sys.Pi, k.point.op.arriving
 	for i, d := range k.direction {
 		sum := k.point.sums[i] * d
 		for ; at < len(moves) && int(moves[at].from) == i; at++ {
@@ -155,6 +164,12 @@ func (k *krylov) multiply() (form complex128) {
 		}
 		k.product[i] = sum
 		form += roundoff.Times(pi[i], d*sum)
+	}
+	for _, m := range moves[:k.point.op.arriving] {
+		d := k.direction[m.from]
+		term := roundoff.Times(m.rate, k.point.factors[m.jump]) * (k.direction[m.to] - d)
+		k.product[m.from] += term
+		form += roundoff.Times(pi[m.from], d*term)
 	}
 	return form
 }

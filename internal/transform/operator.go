@@ -5,6 +5,9 @@
 package transform
 
 import (
+	"math"
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/internal/num/band"
@@ -20,7 +23,9 @@ type Operator struct {
 	sys       *system.System
 	rates     [][]float64 // the row sums of each jump
 	moves     []move      // the off-diagonal entries
+	arriving  int         // how many of them, at the start, bring customers
 	iterative bool
+	reversed  *Operator // with time reversed, if that is iterative and differs
 }
 
 // A move is a change of phase, with the arrivals of a jump or, for the jump
@@ -37,16 +42,44 @@ func NewOperator(sys *system.System) *Operator {
 		op.rates[j] = jump.D.RowSums()
 		op.addMoves(jump.D, j)
 	}
+	op.arriving = len(op.moves)
 	op.addMoves(sys.D0, len(sys.Jumps))
 	return op
 }
 
-// NewIterativeOperator is NewOperator for a reversible MMPP whose band is too
-// wide to eliminate. No entry of sys.Pi may be zero.
+// NewIterativeOperator is NewOperator for a system whose band is too wide to
+// eliminate. It must be reversible, but for a small part of D0. No entry of
+// sys.Pi may be zero.
 func NewIterativeOperator(sys *system.System) *Operator {
 	op := NewOperator(sys)
 	op.iterative = true
+	if op.skewed() {
+		reversed := *op
+		reversed.moves = slices.Clone(op.moves)
+		silent := reversed.moves[op.arriving:]
+		for i, m := range silent {
+			silent[i] = move{m.to, m.from, m.jump, m.rate * (sys.Pi[m.from] / sys.Pi[m.to])}
+		}
+		slices.SortStableFunc(silent, func(a, b move) int { return int(a.from - b.from) })
+		op.reversed = &reversed
+	}
 	return op
+}
+
+// skewed reports whether a source's flow from one state to another differs from
+// that back by enough to show in an iterative solution.
+func (op *Operator) skewed() bool {
+	for _, c := range op.sys.Classes {
+		pi := c.Source.Stationary()
+		for i := range pi {
+			for j := range i {
+				if there, back := pi[i]*c.Source.At(0, i, j), pi[j]*c.Source.At(0, j, i); math.Abs(there-back) > halfDigits/1e3*there {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }
 
 func (op *Operator) addMoves(m *system.Sparse, jump int) {

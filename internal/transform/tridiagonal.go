@@ -26,8 +26,7 @@ type eliminatedRow struct {
 
 // newTridiagonal returns nil unless the operator has that form.
 func newTridiagonal(op *Operator, empty Empty) tridiagonal {
-	// Moves with arrivals come first.
-	if op.sys.Bandwidth > 1 || len(op.moves) > 0 && int(op.moves[0].jump) < len(op.sys.Jumps) {
+	if op.sys.Bandwidth > 1 || op.arriving > 0 {
 		return nil
 	}
 	rows := make(tridiagonal, op.sys.N)

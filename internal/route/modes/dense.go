@@ -29,11 +29,13 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 	defer scratch.Release()
 	residual, noise := scratch.Space[:n], scratch.Space[n:2*n]
 	matrix, factored := scratch.Space[2*n:][:n*n], scratch.Space[2*n+n*n:]
-	branches := m.newBranches(parallel.WorkersFor(8 * n * n))
+	branches := m.newBranches(parallel.WorkersFor(n * (8*n + m.rotationCost())))
 	defer branches[0].release()
-	err = parallel.Limit(ctx, len(branches), n, func(worker, k int) {
-		branches[worker].visit(roots[k])
-		s.grid.axes[2].factor(matrix[k*n:], branches[worker], tiniest) // the grid's only axis
+	err = parallel.Limit(ctx, len(branches), (n+batch-1)/batch, func(worker, index int) {
+		first := index * batch
+		branches[worker].visitEach(roots[first:min(first+batch, n)], func(k int, b *branch) {
+			s.grid.axes[2].factor(matrix[(first+k)*n:], b, tiniest) // the grid's only axis
+		})
 	})
 	if err != nil {
 		return nil, err
@@ -57,6 +59,9 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 				residual[k] += 1 - m.load
 			}
 			noise[k] = size * (2*roundoff.Unit + m.vectorPrecision(roots[k]))
+			if m.manyState {
+				noise[k] = roundoff.Unit * (1 - m.load)
+			}
 			settled = settled && math.Abs(residual[k]) <= noise[k]/2+tiniest
 			noise[k] += math.Abs(residual[k]) + tiniest
 		}
@@ -64,8 +69,12 @@ func (p Problem) SolveDense(ctx context.Context) (*Solution, error) {
 			break
 		}
 	}
+	if s.scaled = y; m.manyState {
+		s.norm = s.errorNorm(floats.Norm(residual, 2), roots)
+		return s, nil
+	}
 	noise[0] += 2 * roundoff.Unit * m.load
-	s.scaled, s.bound = y, roundoff.Propagate(noise, lu.Solve)
+	s.bound = roundoff.Propagate(noise, lu.Solve)
 	return s, nil
 }
 

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/num/roundoff"
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
@@ -40,7 +39,7 @@ func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, er
 	}
 	s := m.newSolution(m.newGrid(axes, math.Log(cut)))
 	roots, kept := m.weightyModes(cut)
-	if float64(len(roots))*(float64(s.grid.size)+100*m.sources) > maxProduct {
+	if !m.manyState && float64(len(roots))*(float64(s.grid.size)+100*m.sources) > maxProduct {
 		return nil, s.tooLarge(kept)
 	}
 	m.progress("roots", 0, 1)
@@ -50,13 +49,12 @@ func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, er
 	if err := s.leastSquares(ctx, roots[:kept], aim); err != nil {
 		return nil, err
 	}
-	residual, err := s.overlaps(ctx, "check", roots)
+	residual, doubts, err := s.quickOverlaps(ctx, "check", roots)
 	if err != nil {
 		return nil, err
 	}
 	residual[0] -= 1 - m.load
-	noise := 8 * m.vectorPrecision(root{precision: roundoff.Unit}) * floats.Norm(s.scaled, 2)
-	s.norm = (floats.Norm(residual, 2) + noise + roundoff.Unit) / leastSingular
+	s.roots, s.norm = roots[:kept], s.errorNorm(floats.Norm(residual, 2)+floats.Norm(doubts, 2), roots)
 	return s, nil
 }
 
@@ -68,6 +66,10 @@ func (m *model) weightyModes(cut float64) (roots []root, kept int) {
 	weights := make([][]float64, len(m.classes))
 	for i := range m.classes {
 		c := &m.classes[i]
+		if c.group != nil {
+			weights[i] = c.group.modeWeights()
+			continue
+		}
 		weights[i] = make([]float64, c.top+2)
 		weights[i][c.top+1] = math.Inf(-1)
 		for k := c.top; k >= 0; k-- {
@@ -107,7 +109,7 @@ type sweeper struct {
 }
 
 func (s *Solution) newSweepers(modes int) []sweeper {
-	branches := s.newBranches(parallel.WorkersFor(modes * (s.grid.size/8 + 8*s.grid.width)))
+	branches := s.newBranches(parallel.WorkersFor(modes * (s.grid.size/8 + 8*s.grid.width + s.rotationCost())))
 	sweepers := make([]sweeper, len(branches))
 	for i, b := range branches {
 		rows := min(block, modes)
@@ -117,10 +119,7 @@ func (s *Solution) newSweepers(modes int) []sweeper {
 }
 
 func (s *Solution) fill(factors []float64, b *branch, roots []root, least float64) {
-	for k, r := range roots {
-		b.visit(r)
-		s.grid.factors(factors[k*s.grid.width:], b, least)
-	}
+	b.visitEach(roots, func(k int, at *branch) { s.grid.factors(factors[k*s.grid.width:], at, least) })
 }
 
 // overlaps returns the product of the solution with each root's null vector.
@@ -135,6 +134,23 @@ func (s *Solution) overlaps(ctx context.Context, stage string, roots []root) ([]
 		s.fill(w.factors, w.branch, roots[from:to], 1e-40)
 		s.grid.multiply(result[from:to], w.factors, s.scaled, w.scratch)
 	})
+}
+
+// quickOverlaps is overlaps, by interpolation if that is quicker. It then bounds
+// the error that this adds to each.
+func (s *Solution) quickOverlaps(ctx context.Context, stage string, roots []root) (overlaps, doubts []float64, err error) {
+	var u *panels
+	if s.manyState {
+		u, err = s.newPanels(ctx, roots, 0, float64(len(roots))*s.modeCost())
+	}
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case u != nil:
+		return u.overlaps(ctx, stage, s.scaled)
+	}
+	overlaps, err = s.overlaps(ctx, stage, roots)
+	return overlaps, nil, err
 }
 
 // leastSquares finds the solution by conjugate gradients on UᵀU·y = (1−ρ)·√π,
@@ -172,7 +188,11 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 
 // normalProduct returns the quicker way to multiply by UᵀU to about the accuracy.
 func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (func(context.Context, []float64) ([]float64, error), error) {
-	if u := s.newInterpolated(roots, max(1e3*accuracy, 1e-12), len(roots)*s.grid.size/2); u != nil {
+	if s.manyState {
+		if u, err := s.newPanels(ctx, roots, 100*accuracy, s.panelBudget(len(roots))); u != nil || err != nil {
+			return u.normalProduct, err
+		}
+	} else if u := s.newInterpolated(roots, max(1e3*accuracy, 1e-12), len(roots)*s.grid.size/2); u != nil {
 		return u.multiply, nil
 	}
 	if float64(len(roots))*float64(s.grid.width) > maxFactors || float64(len(roots))*float64(s.grid.size) > maxPlainProduct {

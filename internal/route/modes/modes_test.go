@@ -40,13 +40,13 @@ func TestVectorsAreOrthonormalAndMatchTheirClosedForm(t *testing.T) {
 	for _, count := range []int{1, 2, 30, 3000} {
 		c := &problem(0.5, count).model().classes[0]
 		rootPi, u, v := make([]float64, count+1), make([]float64, count+1), make([]float64, count+1)
-		c.vector(rootPi, &c.rest, 0)
+		c.wigner.vector(rootPi, &c.rest, 0)
 		for _, s := range []float64{-3, -1e-3, 1e-4, 0.1, 50} {
 			var sp spectrum
 			c.at(s, &sp)
 			for _, k := range []int{0, count / 10, count / 2, count - 1} {
-				c.vector(u, &sp, k)
-				c.vector(v, &sp, k+1)
+				c.wigner.vector(u, &sp, k)
+				c.wigner.vector(v, &sp, k+1)
 				require.InDelta(t, 0, floats.Dot(u, v), 1e-12)
 				o := c.overlap(&sp, k)
 				require.InDelta(t, o.sign*math.Exp(o.log), floats.Dot(u, rootPi), 1e-11)

@@ -6,6 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/qtail/qtail/internal/num/roundoff"
 	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/internal/system"
@@ -89,7 +91,7 @@ func (p *Poles) overlapDense(ctx context.Context) error {
 func (p *Poles) overlapIterative(ctx context.Context) error {
 	err := p.each(ctx, 200*len(p.classes), func(b *branch, i int) {
 		if b.logOverlap(p.poles[i].root) < math.Log(poleCut) {
-			p.poles[i].bound = 1 // both vectors have at most unit length
+			p.poles[i].bound = 1 + float64(p.poles[i].distortion) // the product of the vectors' lengths
 		}
 	})
 	if err != nil {
@@ -101,21 +103,34 @@ func (p *Poles) overlapIterative(ctx context.Context) error {
 			kept = append(kept, one.root)
 		}
 	}
-	overlaps, err := p.overlaps(ctx, "poles", kept)
+	overlaps, doubts, err := p.quickOverlaps(ctx, "poles", kept)
+	if err != nil {
+		return err
+	}
+	length, k := floats.Norm(p.scaled, 2), 0
 	for i := range p.poles {
-		if p.poles[i].bound == 0 {
-			p.poles[i].overlap, overlaps = overlaps[0], overlaps[1:]
+		if one := &p.poles[i]; one.bound == 0 {
+			if one.overlap = overlaps[k]; p.manyState {
+				one.bound = 2*p.vectorPrecision(one.root)*length + p.norm*float64(one.distortion)
+			}
+			if doubts != nil {
+				one.bound += doubts[k]
+			}
+			k++
 		}
 	}
-	return err
+	return nil
 }
 
 // logOverlap returns the logarithm of |u·√π| for the root's null vector.
 func (b *branch) logOverlap(r root) (log float64) {
-	b.choose(r.mode)
-	b.at(r.s)
-	for c := range b.classes {
-		log += b.classes[c].overlap(&b.spectra[c], b.digits[c]).log
+	b.moveTo(r)
+	for i := range b.classes {
+		if c := &b.classes[i]; c.group != nil {
+			log += b.frames[i].project(b.digits[i], nil).log
+		} else {
+			log += c.overlap(&b.spectra[i], b.digits[i]).log
+		}
 	}
 	return log
 }
@@ -126,7 +141,11 @@ func (b *branch) sharpness(s float64) float64 {
 	sharpness := 1.0
 	for i := range b.spectra {
 		sp := &b.spectra[i]
-		sharpness = max(sharpness, math.Abs(s*(sp.lossSlope[0]+sp.lossSlope[1])/(sp.loss[0]+sp.loss[1])))
+		loss, slope := sp.loss[0]+sp.loss[1], sp.lossSlope[0]+sp.lossSlope[1]
+		if b.classes[i].group != nil {
+			loss, slope = floats.Sum(b.frames[i].loss), floats.Sum(b.frames[i].lossSlope)
+		}
+		sharpness = max(sharpness, math.Abs(s*slope/loss))
 	}
 	return sharpness
 }
@@ -144,45 +163,84 @@ func (p *Poles) Expansion(ctx context.Context, of system.Measure, negligible flo
 	terms := make([]term, len(p.poles))
 	err := p.each(ctx, 200*len(p.classes), func(b *branch, i int) {
 		one, t := &p.poles[i], &terms[i]
-		b.choose(one.mode)
-		_, slope, _ := b.at(one.s)
+		slope := b.moveTo(one.root)
 		t.rate, t.ratePrecision = -one.s, one.precision
-		log, logSize, sign, weight, weightSize := 0.0, 0.0, 1.0, 0.0, 0.0
+		all := projection{sign: 1}
 		for index := range b.classes {
-			c, sp, k := &b.classes[index], &b.spectra[index], b.digits[index]
-			o := c.overlap(sp, k)
-			log, logSize, sign = log+o.log, logSize+min(math.Abs(o.log), 1e3)+c.logChoose[k], sign*o.sign
-			customers := c.mix(sp, k, &c.rate)
-			t.customers, t.load = t.customers+customers, t.load+customers*c.law.Moment(1)
-			if of.Covers(index) {
-				first, second := c.weights(of.Kind, sp.h)
-				first, second = o.first*first/total, o.second*second/total
-				weight, weightSize = weight+first+second, weightSize+math.Abs(first)+math.Abs(second)
-			}
+			own, customers := b.project(index, of, total)
+			all.join(own)
+			t.customers, t.load = t.customers+customers, t.load+customers*b.classes[index].law.Moment(1)
 		}
 		if of.Kind == system.Workload {
-			weight, weightSize = 1, 1
+			all.weight, all.weightSize, all.weightSlack = 1, 1, 0
 		}
-		scale := math.Exp(log) / math.Abs(slope)
-		precision := 2*roundoff.Unit*(p.sources+logSize) +
+		scale := math.Exp(all.log) / math.Abs(slope)
+		precision := 2*roundoff.Unit*(p.sources+all.logSize) +
 			(4+p.sources)*one.precision*b.sharpness(one.s) + 8*roundoff.Unit/math.Abs(slope)
-		t.residue = one.overlap * sign * weight * scale
-		t.bound = (one.bound + precision*math.Abs(one.overlap)) * weightSize * scale
-		t.shared = sharedGain * p.norm * math.Abs(weight) * scale
+		t.residue = one.overlap * all.sign * all.weight * scale
+		t.bound = (one.bound + precision*math.Abs(one.overlap)) * all.weightSize * scale
+		t.shared = sharedGain * p.norm * math.Abs(all.weight) * scale
+		if p.manyState {
+			slack := -math.Expm1(-all.logSlack)*all.weightSize + all.weightSlack
+			slack += all.slopeSlack / math.Abs(slope) * all.weightSize
+			t.bound += (math.Abs(one.overlap) + one.bound + p.norm) * slack * math.Exp(all.log+all.logSlack) / math.Abs(slope)
+		}
 	})
 	return newExpansion(terms, negligible), err
 }
 
-// weights returns, for each state, the rate of customers, each times the
-// transform h of the work that its measure adds to the workload found.
-func (c *class) weights(kind system.Kind, h float64) (first, second float64) {
+// maxLogSize is where a logarithm stops adding to round-off. Derived: its
+// exponential has underflowed.
+const maxLogSize = 1e3
+
+// A projection is the product u·w of a null vector with a measure's weights, as
+// sign·exp(log)·weight, where sign·exp(log) is u·√π.
+type projection struct {
+	log, sign, weight   float64
+	logSize, weightSize float64 // of the terms of log and of weight
+
+	// The errors that a group's eigenvectors bring to log, weight and u·T′·u.
+	logSlack, weightSlack, slopeSlack float64
+}
+
+// join adds a class.
+func (p *projection) join(own projection) {
+	p.log, p.sign, p.weight = p.log+own.log, p.sign*own.sign, p.weight+own.weight
+	p.logSize, p.weightSize = p.logSize+own.logSize, p.weightSize+own.weightSize
+	p.logSlack, p.weightSlack, p.slopeSlack = p.logSlack+own.logSlack, p.weightSlack+own.weightSlack, p.slopeSlack+own.slopeSlack
+}
+
+// project returns one class's part of the projection on a measure whose
+// customers come at the total rate, and the class's rate that the mode sees.
+func (b *branch) project(index int, of system.Measure, total float64) (p projection, customers float64) {
+	c, sp, k := &b.classes[index], &b.spectra[index], b.digits[index]
+	var space [maxStates]float64
+	weights := space[:b.given[index].Source.Phases()]
+	if of.Covers(index) {
+		c.weights(weights, of.Kind, sp.h, total)
+	}
+	if c.group != nil {
+		return b.frames[index].project(k, weights), b.frames[index].customers(k)
+	}
+	o := c.overlap(sp, k)
+	first, second := o.first*space[0], o.second*space[1]
+	return projection{
+		log: o.log, sign: o.sign, weight: first + second,
+		logSize: min(math.Abs(o.log), maxLogSize) + c.logChoose[k], weightSize: math.Abs(first) + math.Abs(second),
+	}, c.mix(sp, k, &c.rate)
+}
+
+// weights adds, for each state, its share of the total rate of customers, each
+// times the transform h of the work that the measure adds to the workload found.
+func (c *class) weights(dst []float64, kind system.Kind, h, total float64) {
 	power, sum := 1.0, 0.0
 	if kind == system.Sojourn {
 		power = h
 	}
-	for b := range c.batches {
+	for b := range c.maxBatch() {
 		power, sum = power*h, sum+power
-		first, second = first+c.batches[b][0]*sum, second+c.batches[b][1]*sum
+		for state := range dst {
+			dst[state] += c.batchRate(b+1, state) * sum / total
+		}
 	}
-	return first, second
 }

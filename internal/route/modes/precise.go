@@ -2,9 +2,11 @@ package modes
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/big"
 
+	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/num/linalg"
 	"github.com/qtail/qtail/internal/num/roundoff"
 	"github.com/qtail/qtail/internal/run/parallel"
@@ -22,6 +24,9 @@ const maxBits = 1200
 // precision from the float64 roots, and the solution is refined against them.
 // A second run, with every root's vector turned a little, measures the error.
 func (s *Solution) PrecisePoles(ctx context.Context) (*Poles, error) {
+	if s.manyState {
+		return nil, fmt.Errorf("%w: extended precision takes only sources of two states", qtail.ErrUnsupported)
+	}
 	p, err := s.findPoles(ctx)
 	if err != nil {
 		return nil, err

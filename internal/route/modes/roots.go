@@ -11,13 +11,17 @@ import (
 )
 
 // A root is where one eigenvalue of T(s) is zero. Its mode is a number in mixed
-// radix, last class fastest, whose digits count the sources of each class that
-// have the second eigenvector. Every mode but 0 has one root right of zero, and
+// radix, last class fastest, whose digits tell how the sources of each class
+// are shared among its eigenvectors. Every mode but 0 has one root right of zero, and
 // every mode at most one left of it.
 type root struct {
 	mode      int
 	s         float64 // NaN if there is none
 	precision float64 // relative
+
+	// Of the groups' eigenvectors at s: their error, and their condition number
+	// less one. Two digits are plenty, and there may be millions of roots.
+	angle, distortion float32
 }
 
 // branch is scratch space for the eigenvalue of one mode.
@@ -25,9 +29,12 @@ type branch struct {
 	*model
 	digits  []int
 	spectra []spectrum
+	frames  []*frame    // of the classes that are groups
+	rotors  []*rotor    // likewise; allocated by visit
 	slope   float64     // of the eigenvalue, at the spectra
 	vectors [][]float64 // allocated by visit
 	factors []float64   // allocated by those who need it
+	team    []*branch   // allocated by visitEach
 }
 
 // newBranch returns the branch last released, or else a new one.
@@ -36,7 +43,16 @@ func (m *model) newBranch() *branch {
 		return b
 	}
 	n := len(m.classes)
-	return &branch{model: m, digits: make([]int, n, n+8), spectra: make([]spectrum, n)}
+	b := &branch{model: m, digits: make([]int, n, n+8), spectra: make([]spectrum, n)}
+	if m.manyState {
+		b.frames, b.rotors = make([]*frame, n), make([]*rotor, n)
+		for i := range m.classes {
+			if g := m.classes[i].group; g != nil {
+				b.frames[i] = g.newFrame()
+			}
+		}
+	}
+	return b
 }
 
 // release offers the branch for reuse, which small models gain from.
@@ -62,6 +78,13 @@ func (b *branch) at(s float64) (value, slope, size float64) {
 	value, slope, size = s, 1, math.Abs(s)
 	for i := range b.classes {
 		c, sp, k := &b.classes[i], &b.spectra[i], b.digits[i]
+		if c.group != nil {
+			f := b.frames[i]
+			f.moveTo(c.law, s)
+			sp.h = f.h
+			value, slope, size = value+f.sum(k, f.value), slope+f.sum(k, f.slope), size+f.sum(k, f.valueSize)
+			continue
+		}
 		if s == 0 {
 			*sp = c.rest
 		} else {
@@ -76,16 +99,111 @@ func (b *branch) at(s float64) (value, slope, size float64) {
 	return value, slope, size
 }
 
-// visit moves to the root and computes each class's vector there.
-func (b *branch) visit(r root) {
+// moveTo goes to the root, and returns the slope of the eigenvalue there.
+func (b *branch) moveTo(r root) (slope float64) {
 	b.choose(r.mode)
 	b.at(r.s)
-	for i := len(b.vectors); i < len(b.classes); i++ {
-		b.vectors = append(b.vectors, make([]float64, b.classes[i].top+1))
+	b.refine(r)
+	return b.slope
+}
+
+// refine improves the groups' eigenvectors, and the slope with them.
+func (b *branch) refine(r root) {
+	for i, f := range b.frames {
+		if f != nil {
+			b.slope -= f.sum(b.digits[i], f.slope)
+			f.refine(r.precision)
+			b.slope += f.sum(b.digits[i], f.slope)
+		}
 	}
-	for i := range b.classes {
-		b.classes[i].vector(b.vectors[i], &b.spectra[i], b.digits[i])
+}
+
+// assess notes how good the groups' eigenvectors are at the root just found.
+// Right of zero, mixing the vectors of two modes moves their products with y by
+// no more than the matrix's error over s, however close their eigenvalues: those
+// products are the eigenvalues, over s, times products with the workload's transform.
+func (b *branch) assess(r *root) {
+	if math.IsNaN(r.s) {
+		return
 	}
+	b.refine(*r)
+	angle, distortion := 0.0, 1.0
+	for _, f := range b.frames {
+		if f != nil {
+			angle, distortion = max(angle, f.doubt(max(r.s, 0))), distortion*f.distortion
+		}
+	}
+	r.angle, r.distortion = float32(angle), float32(min(distortion-1, 1/roundoff.Unit))
+}
+
+// visit moves to the root and computes each class's vector there.
+func (b *branch) visit(r root) {
+	b.moveTo(r)
+	setVectors(b)
+}
+
+// batch is the number of null vectors whose rotations share matrix products.
+// Found by trial on 100 sources of three states.
+const batch = 16
+
+// visitEach calls use with a branch that visits each root in turn.
+func (b *branch) visitEach(roots []root, use func(k int, at *branch)) {
+	if !b.manyState {
+		for k, r := range roots {
+			b.visit(r)
+			use(k, b)
+		}
+		return
+	}
+	for len(b.team) < min(batch, len(roots)) {
+		b.team = append(b.team, b.newBranch())
+	}
+	for first := 0; first < len(roots); first += batch {
+		team := b.team[:min(batch, len(roots)-first)]
+		for k, member := range team {
+			member.moveTo(roots[first+k])
+		}
+		setVectors(team...)
+		for k, member := range team {
+			use(first+k, member)
+		}
+	}
+}
+
+// setVectors computes each class's vector for the branches' digits and points.
+func setVectors(branches ...*branch) {
+	first := branches[0]
+	for i := range first.classes {
+		c := &first.classes[i]
+		for _, b := range branches {
+			if len(b.vectors) == i {
+				b.vectors = append(b.vectors, make([]float64, c.top+1))
+			}
+			switch u := b.vectors[i]; {
+			case c.group == nil:
+				c.wigner.vector(u, &b.spectra[i], b.digits[i])
+			case b.frames[i].s == 0 && b.digits[i] == 0: // √π, to its smallest entries
+				for digit := range u {
+					u[digit] = math.Exp(c.logPi(digit) / 2)
+				}
+			default:
+				clear(u)
+				u[b.digits[i]] = 1
+				b.frames[i].setTurn()
+				first.rotor(i).add(u, &b.frames[i].turn)
+			}
+		}
+		if c.group != nil {
+			first.rotor(i).apply(false)
+		}
+	}
+}
+
+func (b *branch) rotor(class int) *rotor {
+	if b.rotors[class] == nil {
+		b.rotors[class] = b.classes[class].group.newRotor()
+	}
+	return b.rotors[class]
 }
 
 // side is the direction from zero in which a root is sought.
@@ -102,6 +220,12 @@ func (b *branch) bracket(towards side) (low, high float64) {
 	switching, slowest, fastest := 0.0, 0.0, 0.0
 	for i := range b.classes {
 		c, k := &b.classes[i], float64(b.digits[i])
+		if g := c.group; g != nil {
+			switching -= g.sum(b.digits[i], g.rest.value)
+			slowest += g.sum(b.digits[i], g.busyFirst)
+			fastest += c.count * g.busyFirst[0]
+			continue
+		}
 		switching += k * (c.leave[0] + c.leave[1])
 		slowest += (c.count-k)*max(c.rate[0], c.rate[1]) + k*min(c.rate[0], c.rate[1])
 		fastest += c.count * max(c.rate[0], c.rate[1])
@@ -137,7 +261,7 @@ func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool
 	for range 400 {
 		if high-low <= 4*roundoff.Unit*low {
 			if crossed {
-				return root{mode, float64(towards) * low, 8 * roundoff.Unit}, true
+				return root{mode: mode, s: float64(towards) * low, precision: 8 * roundoff.Unit}, true
 			}
 			return root{mode: mode, s: math.NaN()}, true
 		}
@@ -154,12 +278,12 @@ func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool
 		here, step, noise := tangent{x, value, slope}, value/slope, 2*roundoff.Unit*size/slope
 		if slope > 0 && noise < x {
 			if math.Abs(step) <= noise || math.Abs(step) <= roundoff.Unit*x {
-				return root{mode, float64(towards) * (x - step), roundoff.Unit + noise/x}, true
+				return root{mode: mode, s: float64(towards) * (x - step), precision: roundoff.Unit + noise/x}, true
 			}
 			// Near the root, the next step can be foreseen and need not be taken.
 			if math.Abs(step) < 1e-7*x && math.Abs(step) < 1e-3*lastStep && lastStep < 1e-2*x {
 				if miss := here.miss(last); miss <= noise/4 && x-step < high {
-					return root{mode, float64(towards) * (x - step), roundoff.Unit + (noise+miss)/x}, true
+					return root{mode: mode, s: float64(towards) * (x - step), precision: roundoff.Unit + (noise+miss)/x}, true
 				}
 			}
 		}
@@ -194,6 +318,9 @@ func (m *model) findRoots(ctx context.Context, roots []root, towards side) error
 				roots[i], ended = branches[worker].find(roots[i].mode, towards, guess)
 				stuck[worker] = stuck[worker] || !ended || towards == right && math.IsNaN(roots[i].s)
 			}
+			if m.manyState {
+				branches[worker].assess(&roots[i])
+			}
 			before, last = last, math.Abs(roots[i].s)
 			riseBefore, rise = rise, branches[worker].rise(towards)
 		}
@@ -209,8 +336,12 @@ func (m *model) findRoots(ctx context.Context, roots []root, towards side) error
 // rise returns how fast the distance of the root just found grows with the last
 // digit of its mode.
 func (b *branch) rise(towards side) float64 {
-	sp := &b.spectra[len(b.spectra)-1]
-	return float64(towards) * 2 * sp.radius / b.slope
+	last := len(b.classes) - 1
+	gap := 2 * b.spectra[last].radius
+	if g := b.classes[last].group; g != nil {
+		gap = b.frames[last].matrix.gap(g.states-2, g.states-1)
+	}
+	return float64(towards) * gap / b.slope
 }
 
 // firstRoot returns the root of mode 0: zero on the right, −η on the left.

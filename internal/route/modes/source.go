@@ -9,41 +9,64 @@ import (
 	"github.com/qtail/qtail/internal/system"
 )
 
-// Applies reports whether every source is Poisson or a two-state MMPP, with or
-// without batches.
+// Applies reports whether the classes are independent, and every source is
+// Poisson or reversible, or as nearly reversible as rounded rates leave it.
 func Applies(classes []system.Class) bool {
 	for _, c := range classes {
-		if c.Source.Phases() > 2 {
+		if !twoState(c.Source) && readChain(c.Source, c.Count) == nil {
 			return false
-		}
-		for k := 1; k <= c.Source.MaxBatch() && c.Source.Phases() == 2; k++ {
-			if c.Source.At(k, 0, 1) != 0 || c.Source.At(k, 1, 0) != 0 {
-				return false
-			}
 		}
 	}
 	return !system.Dependent(classes)
 }
 
-// class is a number of like sources. A Poisson source is given two equal
-// states, but no modes of its own.
-type class struct {
-	law      dist.Law
-	count    float64
-	top      int          // the largest digit: the count, or 0 for Poisson
-	leave    [2]float64   // the rate out of each state
-	coupling float64      // the off-diagonal entry, once symmetric
-	batches  [][2]float64 // the rate of batches of 1, 2, ... in each state
-	rate     [2]float64   // of customers in each state
-	rest     spectrum     // at s = 0
+// TwoState reports whether the route applies, and every source is Poisson or a
+// two-state MMPP. Even the smallest entries of the null vectors then keep their
+// relative accuracy. Otherwise the vectors are accurate in norm.
+func TwoState(classes []system.Class) bool {
+	for _, c := range classes {
+		if !twoState(c.Source) {
+			return false
+		}
+	}
+	return !system.Dependent(classes)
+}
 
-	logShare           [2]float64 // of the time in each state
-	logChoose          []float64
-	ladder, ladderOver []float64 // √(j(K−j+1)) and its reciprocal
+func twoState(source *arrival.Process) bool {
+	for k := 1; k <= source.MaxBatch(); k++ {
+		if source.At(k, 0, 1) != 0 || source.At(k, 1, 0) != 0 {
+			return false
+		}
+	}
+	return source.Phases() <= 2
+}
+
+// class is a number of like sources. Its digit, from 0 to top, numbers its lumped
+// phases and also its modes.
+type class struct {
+	law   dist.Law
+	count float64
+	top   int
+	group *group // nil for a two-state MMPP or a Poisson source, which the rest describes
+
+	// A Poisson source is given two equal states, but no modes of its own.
+	leave     [2]float64   // the rate out of each state
+	coupling  float64      // the off-diagonal entry, once symmetric
+	batches   [][2]float64 // the rate of batches of 1, 2, ... in each state
+	rate      [2]float64   // of customers in each state
+	rest      spectrum     // at s = 0
+	logShare  [2]float64   // of the time in each state
+	logChoose []float64
+	wigner    wigner
 }
 
 func newClass(c system.Class) class {
 	k := class{law: c.Law, count: float64(c.Count), leave: [2]float64{1, 1}}
+	if !twoState(c.Source) {
+		k.group = newGroup(c.Source, c.Count)
+		k.top = k.group.size - 1
+		return k
+	}
 	k.readRates(c.Source)
 	if c.Source.Phases() == 2 {
 		k.top, k.leave = c.Count, [2]float64{c.Source.At(0, 0, 1), c.Source.At(0, 1, 0)}
@@ -51,12 +74,8 @@ func newClass(c system.Class) class {
 	k.coupling = math.Sqrt(k.leave[0]) * math.Sqrt(k.leave[1])
 	k.diagonalize(&k.rest)
 	k.logShare = [2]float64{math.Log(k.rest.cosSquare), math.Log(k.rest.sinSquare)}
-	n := k.top + 2
-	space := make([]float64, 3*n)
-	k.logChoose, k.ladder, k.ladderOver = space[:n-1], space[n:2*n], space[2*n:]
+	k.logChoose, k.wigner = make([]float64, k.top+1), newWigner(k.top)
 	for j := 1; j <= k.top; j++ {
-		k.ladder[j] = math.Sqrt(float64(j) * float64(k.top-j+1))
-		k.ladderOver[j] = 1 / k.ladder[j]
 		if 2*j <= k.top {
 			k.logChoose[j] = k.logChoose[j-1] + math.Log(float64(k.top-j+1)/float64(j))
 		} else {
@@ -77,9 +96,36 @@ func (c *class) readRates(source *arrival.Process) {
 	}
 }
 
-// logPi returns the logarithm of the probability that j sources are in state 1.
-func (c *class) logPi(j int) float64 {
-	return c.logChoose[j] + float64(c.top-j)*c.logShare[0] + float64(j)*c.logShare[1]
+// logPi returns the logarithm of the probability of a lumped phase. That of two
+// states counts the sources in state 1.
+func (c *class) logPi(digit int) float64 {
+	if c.group != nil {
+		return c.group.logPi[digit]
+	}
+	return c.logChoose[digit] + float64(c.top-digit)*c.logShare[0] + float64(digit)*c.logShare[1]
+}
+
+// customers returns the rate of customers in a lumped phase.
+func (c *class) customers(digit int) float64 {
+	if c.group != nil {
+		return c.group.sum(digit, c.group.rate)
+	}
+	return (c.count-float64(digit))*c.rate[0] + float64(digit)*c.rate[1]
+}
+
+func (c *class) maxBatch() int {
+	if c.group != nil {
+		return len(c.group.batches)
+	}
+	return len(c.batches)
+}
+
+// batchRate returns the rate of one source's batches of a size in a state.
+func (c *class) batchRate(size, state int) float64 {
+	if c.group != nil {
+		return c.group.batches[size-1][state]
+	}
+	return c.batches[size-1][state]
 }
 
 // spectrum is the eigensystem, at a real s, of one source's symmetric matrix
@@ -97,15 +143,21 @@ type spectrum struct {
 	radius               float64 // half the gap between the values
 }
 
-// at fills in the spectrum at s ≠ 0. Slopes come from a complex step.
-func (c *class) at(s float64, sp *spectrum) {
-	step := 1e-9 * s // a heavy tail's transform may not resolve a smaller one
+// stepped returns h and 1 − h a small step above the real s ≠ 0. Their imaginary
+// parts, over the step, are their slopes (Squire and Trapp, 1998).
+func stepped(law dist.Law, s float64) (h, loss complex128, step float64) {
+	step = 1e-9 * s // a heavy tail's transform may not resolve a smaller one
 	if s < 0 {
 		step = -1e-20 * s
 	}
 	z := complex(s, step)
-	h, tail := c.law.Transform(z)
-	single := z * tail // 1 − h
+	h, tail := law.Transform(z)
+	return h, z * tail, step
+}
+
+// at fills in the spectrum at s ≠ 0.
+func (c *class) at(s float64, sp *spectrum) {
+	h, single, step := stepped(c.law, s)
 	var first, second complex128
 	for b, loss := 0, single; b < len(c.batches); b, loss = b+1, single+h*loss {
 		withSlope := complex(real(loss), imag(loss)/step)

@@ -3,9 +3,23 @@ package modes
 import (
 	"math"
 
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/internal/superpose"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/internal/transform"
 )
+
+// Bandwidth returns that of the superposition of the classes.
+func Bandwidth(classes []system.Class) int {
+	widest, width := 0.0, 0.0
+	for _, c := range classes {
+		if phases := superpose.Phases(c.Source.Phases(), c.Count); phases > widest {
+			// A move out of the first state passes at most the phases that leave it empty.
+			widest, width = phases, superpose.Phases(max(c.Source.Phases()-1, 1), c.Count)
+		}
+	}
+	return int(system.Phases(classes) / widest * width)
+}
 
 // Empty returns the empty-queue vector over all phases of sys, which is the
 // superposition of the solution's classes. Dropped phases get zero.
@@ -60,8 +74,10 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 
 	sparse := func() *system.Sparse { return &system.Sparse{N: n, Start: make([]int, 1, n+1)} }
 	sys := &system.System{Classes: s.given, N: n, Load: s.load, D0: sparse(), Q: sparse(), Pi: make([]float64, n), LogPi: make([]float64, n)}
+	firstJump := make([]int, len(s.classes))
 	for i := range s.classes {
-		for b := range s.classes[i].batches {
+		firstJump[i] = len(sys.Jumps)
+		for b := range s.classes[i].maxBatch() {
 			sys.Jumps = append(sys.Jumps, system.Jump{Class: i, Batch: b + 1, Law: s.classes[i].law, D: sparse()})
 		}
 	}
@@ -69,6 +85,7 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 	add := func(m *system.Sparse, column int, value float64) {
 		m.Col, m.Val = append(m.Col, column), append(m.Val, value)
 	}
+	var moves []move
 	s.grid.each(len(s.classes), func(cell int, digits []int, logPi float64) {
 		here, leaving, arriving := phase(digits), 0.0, 0.0
 		at := int(position[here]) - 1
@@ -76,25 +93,23 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 			return
 		}
 		sys.Pi[at], sys.LogPi[at] = s.rootPi[cell]*s.rootPi[cell], logPi
-		for i, on := range digits {
-			c := &s.classes[i]
-			for state, sources := range [2]int{c.top - on, on} {
-				if sources == 0 {
+		for i, digit := range digits {
+			moves = s.classes[i].moves(moves[:0], s.given[i].Source, digit)
+			for _, m := range moves {
+				to := int(position[here+(m.to-digit)*strides[i]]) - 1
+				if to < 0 {
+					leak[at] += m.silent + m.arriving
 					continue
 				}
-				rate := float64(sources) * c.leave[state]
-				if to := position[here+(1-2*state)*strides[i]]; to == 0 {
-					leak[at] += rate
-				} else {
-					add(sys.D0, int(to-1), rate)
-					add(sys.Q, int(to-1), rate)
-					leaving += rate
+				add(sys.D0, to, m.silent)
+				add(sys.Q, to, m.silent+m.arriving)
+				if leaving += m.silent + m.arriving; m.arriving > 0 {
+					add(sys.Jumps[firstJump[i]].D, to, m.arriving)
 				}
 			}
 		}
 		for _, jump := range sys.Jumps {
-			c, on := &s.classes[jump.Class], float64(digits[jump.Class])
-			rate := (c.count-on)*c.batches[jump.Batch-1][0] + on*c.batches[jump.Batch-1][1]
+			rate := s.classes[jump.Class].stayingRate(s.given[jump.Class].Source, jump.Batch, digits[jump.Class])
 			add(jump.D, at, rate)
 			jump.D.Start = append(jump.D.Start, len(jump.D.Col))
 			arriving += rate
@@ -114,12 +129,56 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 	return sys, empty
 }
 
+// A move is a change of a class's digit, with its rates without and with a
+// customer.
+type move struct {
+	to               int
+	silent, arriving float64
+}
+
+// moves appends those out of a lumped phase.
+func (c *class) moves(moves []move, source *arrival.Process, digit int) []move {
+	if c.group == nil {
+		for state, sources := range [2]int{c.top - digit, digit} {
+			if sources > 0 {
+				moves = append(moves, move{to: digit + 1 - 2*state, silent: float64(sources) * c.leave[state]})
+			}
+		}
+		return moves
+	}
+	for _, e := range c.group.edges {
+		for _, way := range [2][2]int{{e.from, e.to}, {e.to, e.from}} {
+			if from, to := way[0], way[1]; c.group.shares(digit)[from] > 0 {
+				sources := float64(c.group.shares(digit)[from])
+				moves = append(moves, move{c.group.neighbour(digit, from, to), sources * source.At(0, from, to), sources * source.At(1, from, to)})
+			}
+		}
+	}
+	return moves
+}
+
+// stayingRate returns the rate of the batches of a size that leave the lumped
+// phase as it is.
+func (c *class) stayingRate(source *arrival.Process, size, digit int) (rate float64) {
+	if c.group == nil {
+		return (c.count-float64(digit))*c.batches[size-1][0] + float64(digit)*c.batches[size-1][1]
+	}
+	for state, sources := range c.group.shares(digit) {
+		rate += float64(sources) * source.At(size, state, state)
+	}
+	return rate
+}
+
 // rareWork bounds the workload in phases of the given small probability: by a
 // few bursts of every source at once or, if there is a decay rate, by Chernoff.
 func (m *model) rareWork(probability float64) (work float64) {
 	for i := range m.classes {
 		c := &m.classes[i]
-		work += 3 * c.count * math.Abs(c.rate[0]-c.rate[1]) * c.law.Moment(1) / (c.leave[0] + c.leave[1])
+		swing, relaxing := math.Abs(c.rate[0]-c.rate[1]), c.leave[0]+c.leave[1]
+		if g := c.group; g != nil {
+			swing, relaxing = g.busyFirst[0], -g.rest.value[1]
+		}
+		work += 3 * c.count * swing * c.law.Moment(1) / relaxing
 	}
 	return min(work/(1-m.load), -math.Log(probability)/m.eta)
 }

@@ -2,12 +2,28 @@ package modes
 
 import "math"
 
+// wigner makes the columns of Wigner's d-matrix for top sources of two states.
+type wigner struct {
+	top                int
+	ladder, ladderOver []float64 // √(j(top−j+1)) and its reciprocal
+}
+
+func newWigner(top int) wigner {
+	space := make([]float64, 2*(top+2))
+	w := wigner{top, space[:top+2], space[top+2:]}
+	for j := 1; j <= top; j++ {
+		w.ladder[j] = math.Sqrt(float64(j) * float64(top-j+1))
+		w.ladderOver[j] = 1 / w.ladder[j]
+	}
+	return w
+}
+
 // vector sets u to the unit eigenvector of the lumped class in which k sources
 // have the second eigenvector: a column of Wigner's d-matrix, with a positive
 // last entry. Its three-term recurrence runs from both ends towards the
 // largest entries, so even the smallest keep their relative accuracy.
-func (c *class) vector(u []float64, sp *spectrum, k int) {
-	top := c.top
+func (w *wigner) vector(u []float64, sp *spectrum, k int) {
+	top := w.top
 	u = u[:top+1]
 	if top == 0 {
 		u[0] = 1
@@ -22,7 +38,7 @@ func (c *class) vector(u []float64, sp *spectrum, k int) {
 	}
 	last := float64(top)
 	diagonal := func(j float64) float64 { return (whole + sign*j + part*(last-2*j)) * over }
-	ladder, ladderOver := c.ladder[:top+2], c.ladderOver[:top+2]
+	ladder, ladderOver := w.ladder[:top+2], w.ladderOver[:top+2]
 	middle := meetingPoint(sp, k, top)
 
 	before, current := 0.0, 1.0
