@@ -132,7 +132,7 @@ func (it iterativeBasis) solve(ctx context.Context, v []float64, aim float64) (t
 	residual := floats.ScaleTo(make([]float64, len(v)), 1/norm, v)
 	direction := slices.Clone(residual)
 	square, target := 1.0, max(aim/norm, it.noise/4)
-	for least, stalled := square, 0; stalled < patience && square > target*target; stalled++ {
+	for least, stalled := math.Inf(1), 0; stalled < it.patience() && square > target*target; stalled++ {
 		it.progress("barrier", int(-math.Log(square)), int(-2*math.Log(target))+1)
 		product, err := it.multiply(ctx, direction)
 		if err != nil {

@@ -68,7 +68,7 @@ func readChain(p *arrival.Process, count int) *chain {
 		return nil
 	}
 	for i, pi := range c.rootPi {
-		c.rootPi[i] = math.Sqrt(pi)
+		c.rootPi[i], c.rate[i] = math.Sqrt(pi), rateIn(p, i)
 	}
 	for i := range m {
 		for j := range i {
@@ -87,7 +87,6 @@ func readChain(p *arrival.Process, count int) *chain {
 			for j := range m {
 				sums[i] += p.At(b, i, j)
 			}
-			c.rate[i] += float64(b) * sums[i]
 		}
 		c.batches = append(c.batches, sums)
 	}

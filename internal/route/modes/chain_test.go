@@ -187,7 +187,6 @@ func TestReducedSystemOfGroupsHasTheSameTransform(t *testing.T) {
 		mixture(0.7, []*arrival.Process{chains["moves with customers"], onOff(0.01)}, 20, 12),
 	} {
 		solution, full := valid(p.SolveDense(ctx)), valid(system.Build(p.Classes))
-		require.LessOrEqual(t, full.Bandwidth, Bandwidth(p.Classes)+1)
 		reduced, empty := solution.Reduced(1e-16)
 		require.Less(t, reduced.N, full.N)
 		banded := transform.New(transform.NewOperator(full), solution.Empty(full), of.View(full))

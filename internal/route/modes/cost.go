@@ -2,74 +2,131 @@ package modes
 
 import (
 	"math"
+	"slices"
 
+	"github.com/qtail/qtail/internal/superpose"
 	"github.com/qtail/qtail/internal/system"
 )
 
 // MaxPhases is the most phases that the route takes.
 const MaxPhases = 5_000_000
 
+// Times in nanoseconds on one core with AVX2, and counts, all found by profiling.
+const (
+	multiplyCost = 0.06 // one multiplication in a matrix product
+	streamCost   = 0.5  // reading one stored factor
+	entryCost    = 4    // one entry of a vector, by recurrence or through a rotation
+	jacobiCost   = 300  // all the eigensystems that one mode needs, over states³
+
+	products    = 60  // with U or Uᵀ, in a typical solution
+	easyFactors = 4e7 // 320 MB of stored factors; past that, time is traded for memory
+)
+
 // Cost estimates the seconds that one core takes to solve the classes and give
 // a few tails and moments. It is +Inf if the route cannot take them.
 func Cost(classes []system.Class) float64 {
 	phases := system.Phases(classes)
-	if !Applies(classes) || phases > MaxPhases {
+	if phases > MaxPhases || !Applies(classes) {
 		return math.Inf(1)
 	}
 	// Fitted to one to three classes of on-off sources, from 100 to a million phases.
-	return 1e-4 + 5e-6*math.Pow(phases, 1.18)
+	seconds := 1e-4 + 5e-6*math.Pow(phases, 1.18)
+	if phases <= quickDensePhases && TwoState(classes) {
+		return seconds
+	}
+	var vector, sources, roots, perEntry float64
+	kept, modes, boxed, longest := 1.0, 1.0, 1.0, 1.0
+	for _, c := range classes {
+		states := c.Source.Phases()
+		all := superpose.Phases(states, c.Count)
+		ownPhases, ownModes := likely(c)
+		kept, modes, longest = kept*ownPhases, modes*ownModes, max(longest, ownPhases)
+		if sources += min(float64(c.Count), all-1); twoState(c.Source) {
+			vector, boxed, perEntry = vector+entryCost*all, boxed*ownPhases, perEntry+1+multiplyCost*ownModes
+			continue
+		}
+		one := rotationsCost(states, c.Count, all, readChain(c.Source, c.Count).skewed)
+		vector, boxed, perEntry = vector+sparseShare*one, boxed*all, perEntry+1+min(one/all+2, multiplyCost*all)
+		roots += phases * jacobiCost * math.Pow(float64(states), 3)
+	}
+	width := longest + math.Sqrt(kept/longest)
+	oneByOne := modes * (vector + entryCost*width + storedCost(kept, width))
+	stored := oneByOne + products*modes*storedCost(kept, width)
+	if modes*width > maxFactors {
+		stored = math.Inf(1)
+	}
+	if TwoState(classes) {
+		if longest*longest < 20*kept { // the fit holds, since interpolation serves
+			return seconds
+		}
+		return seconds + 1e-9*(stored+oneByOne)
+	}
+	product := likelyNodes(sources) * boxed * perEntry
+	return seconds + 1e-9*(roots+min(stored, products*product)+2*min(oneByOne, 2*product))
 }
 
-// The costs below are in nanoseconds on one core.
+// likely estimates how many of a class's phases and modes are not negligible:
+// those within ten standard deviations, and for the modes all below too.
+func likely(c system.Class) (phases, modes float64) {
+	shares, count := c.Source.Stationary(), float64(c.Count)
+	all, quiet := superpose.Phases(len(shares), c.Count), 0
+	for state := range shares {
+		if rateIn(c.Source, state) < rateIn(c.Source, quiet) {
+			quiet = state
+		}
+	}
+	phases, modes = 1, 1
+	for _, share := range slices.Delete(shares, quiet, quiet+1) {
+		mean := count * share
+		reach := 10*math.Sqrt(mean*(1-share)) + 10
+		phases, modes = phases*(min(mean+reach, count)-max(mean-reach, 0)+1), modes*(min(mean+reach, count)+1)
+	}
+	ball := math.Pow(math.Pi/4, float64(max(len(shares)-2, 0)))
+	return min(ball*phases, all), min(ball*modes, all)
+}
 
-// multiplyCost is that of one multiplication in a matrix product, measured with AVX2.
-const multiplyCost = 0.06
+// sparseShare is the cost of turning a unit vector over that of any other, since
+// its first rotations meet few entries.
+const sparseShare = 0.7
 
-// rotationsCost returns that of applying a turn to one vector of K sources with
-// the given states and phases: each rotation moves every entry to and fro, and
-// multiplies it by a line of about 2K/states.
+// rotationsCost returns the nanoseconds in which a turn is applied to one vector
+// of K sources: each rotation moves every entry to and fro, and multiplies it by
+// a line of about 2K/states.
 func rotationsCost(states, count int, phases float64, skewed bool) float64 {
 	rotations := float64(states * (states - 1) / 2)
 	if skewed {
 		rotations *= 2
 	}
-	return rotations * phases * (4 + multiplyCost*float64(2*count)/float64(states))
+	return rotations * phases * (entryCost + multiplyCost*float64(2*count)/float64(states))
 }
 
-// rotationCost returns that of the groups' part of one null vector, whose first
-// rotations meet few entries.
+// storedCost returns the nanoseconds for the product of a vector on a grid with
+// one mode whose factors are in memory.
+func storedCost(size, width float64) float64 { return multiplyCost*size + streamCost*width }
+
+// rotationCost returns the nanoseconds for the groups' part of one null vector.
 func (m *model) rotationCost() (cost int) {
 	for i := range m.classes {
 		if g := m.classes[i].group; g != nil {
-			cost += int(0.7 * rotationsCost(g.states, g.count, float64(g.size), g.skewed))
+			cost += int(sparseShare * rotationsCost(g.states, g.count, float64(g.size), g.skewed))
 		}
 	}
 	return cost
 }
 
-// modeCost returns that of one null vector and its product with the solution.
+// modeCost returns the nanoseconds for one null vector and its product with the
+// solution.
 func (s *Solution) modeCost() float64 {
-	return float64(s.rotationCost()+4*s.grid.width) + s.storedCost()
-}
-
-// storedCost returns that of the product of the solution with one mode whose
-// factors are in memory.
-func (s *Solution) storedCost() float64 {
-	return multiplyCost*float64(s.grid.size) + 0.5*float64(s.grid.width)
+	return float64(s.rotationCost()+entryCost*s.grid.width) + storedCost(float64(s.grid.size), float64(s.grid.width))
 }
 
 // panelBudget returns what a product with U may cost by interpolation, if that
 // is to be chosen over storing the factors of each mode.
 func (s *Solution) panelBudget(modes int) float64 {
-	const (
-		products    = 60  // with U or Uᵀ, in a typical solution
-		easyFactors = 4e7 // 320 MB; past that, time is traded for memory
-	)
-	budget := float64(modes) * (s.modeCost()/products + s.storedCost())
-	if factors := float64(modes) * float64(s.grid.width); factors > maxFactors {
+	budget := float64(modes) * (s.modeCost()/products + storedCost(float64(s.grid.size), float64(s.grid.width)))
+	factors := float64(modes) * float64(s.grid.width)
+	if factors > maxFactors {
 		return max(budget, maxProduct/products)
-	} else if factors > easyFactors {
-		return budget * factors / easyFactors
 	}
-	return budget
+	return budget * max(1, factors/easyFactors)
 }

@@ -21,7 +21,6 @@ const (
 	maxFactors      = 5e8  // entries of the modes' stored factors: 4 GB
 	maxProduct      = 2e12 // modes times phases, for the check
 	maxPlainProduct = 2e11 // the same for each sweep, without interpolation
-	patience        = 6    // sweeps in which the residual must halve
 
 	block = 192 // modes in one matrix product
 )
@@ -168,7 +167,7 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 	direction := append([]float64(nil), residual...)
 	square := floats.Dot(residual, residual)
 	start := square
-	for least, stalled := square, 0; stalled < patience && square > target*target*start; stalled++ {
+	for least, stalled := math.Inf(1), 0; stalled < s.patience() && square > target*target*start; stalled++ {
 		s.progress("empty queue", int(math.Log(start/square)), int(-2*math.Log(target))+1)
 		product, err := multiply(ctx, direction)
 		if err != nil {
@@ -185,6 +184,11 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 	}
 	return nil
 }
+
+// patience returns the steps in which conjugate gradients must halve the residual.
+// Its ups and downs last in proportion to the largest singular value, which was
+// found by trial to be about 0.75 times the fourth root of the sources.
+func (m *model) patience() int { return max(6, int(2*math.Pow(m.sources, 0.25))) }
 
 // normalProduct returns the quicker way to multiply by UᵀU to about the accuracy.
 func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (func(context.Context, []float64) ([]float64, error), error) {

@@ -149,7 +149,7 @@ func (u *panels) nodesNeeded(p *panel, accuracy float64) (n int) {
 		}
 	}
 	team, samples := u.newBranches(batch), make([]float64, trialNodes)
-	for probe := range probeModes {
+	for probe := 0; probe < probeModes && n <= trialNodes-spareNodes; probe++ {
 		mode := u.roots[p.modes[(2*probe+1)*len(p.modes)/(2*probeModes)]].mode
 		for first := 0; first < trialNodes; first += batch {
 			for j, b := range team {

@@ -58,17 +58,22 @@ type queue struct {
 	*route.SingleServer
 	tolerance float64
 	phases    int
+	twoState  bool // so that the dense solution keeps small entries, and is worth a stage
 	stages    []*stage
 }
 
 // Solve solves the first stage that succeeds, and plans the finer ones.
 func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {
-	q := &queue{SingleServer: route.NewSingleServer(p.Classes), tolerance: p.Tolerance, phases: int(system.Phases(p.Classes))}
+	q := &queue{SingleServer: route.NewSingleServer(p.Classes), tolerance: p.Tolerance, phases: int(system.Phases(p.Classes)), twoState: TwoState(p.Classes)}
 	q.plan(Problem{Classes: p.Classes, Eta: q.Eta, Progress: p.Progress})
 	for {
 		_, err := q.get(ctx, q.stages[0])
 		if err == nil {
-			return q.Solution(q.tailStages, q.empty), nil
+			solution := q.Solution(q.tailStages, q.empty)
+			if !q.twoState && q.phases <= maxSidePhases && p.Budget == 0 {
+				solution.Empty = nil // the contour's small entries are the more accurate
+			}
+			return solution, nil
 		}
 		if !errors.Is(err, qtail.ErrAccuracy) || len(q.stages) == 1 {
 			return route.Solution{}, err
@@ -91,9 +96,9 @@ func (q *queue) plan(problem Problem) {
 			iterate("iterative to the last digit", finestAim, false)
 		}
 	}
-	if q.phases <= maxDensePhases {
+	if q.phases <= quickDensePhases || q.twoState && q.phases <= maxDensePhases {
 		dense := &stage{name: "dense", solve: problem.SolveDense, rough: q.phases <= quickDensePhases}
-		if q.stages = append(q.stages, dense); q.phases > 1 && q.phases <= maxPrecisePhases && q.Eta > 0 {
+		if q.stages = append(q.stages, dense); q.twoState && q.phases > 1 && q.phases <= maxPrecisePhases && q.Eta > 0 {
 			q.stages = append(q.stages, &stage{name: "extended precision", coarser: dense})
 		}
 	}

@@ -41,6 +41,16 @@ func twoState(source *arrival.Process) bool {
 	return source.Phases() <= 2
 }
 
+// rateIn returns the rate of customers in one state of a source.
+func rateIn(source *arrival.Process, state int) (rate float64) {
+	for k := 1; k <= source.MaxBatch(); k++ {
+		for to := range source.Phases() {
+			rate += float64(k) * source.At(k, state, to)
+		}
+	}
+	return rate
+}
+
 // class is a number of like sources. Its digit, from 0 to top, numbers its lumped
 // phases and also its modes.
 type class struct {

@@ -4,22 +4,9 @@ import (
 	"math"
 
 	"github.com/qtail/qtail/arrival"
-	"github.com/qtail/qtail/internal/superpose"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/internal/transform"
 )
-
-// Bandwidth returns that of the superposition of the classes.
-func Bandwidth(classes []system.Class) int {
-	widest, width := 0.0, 0.0
-	for _, c := range classes {
-		if phases := superpose.Phases(c.Source.Phases(), c.Count); phases > widest {
-			// A move out of the first state passes at most the phases that leave it empty.
-			widest, width = phases, superpose.Phases(max(c.Source.Phases()-1, 1), c.Count)
-		}
-	}
-	return int(system.Phases(classes) / widest * width)
-}
 
 // Empty returns the empty-queue vector over all phases of sys, which is the
 // superposition of the solution's classes. Dropped phases get zero.
