@@ -1,6 +1,7 @@
 package fit
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/mapg1"
 )
@@ -22,13 +24,18 @@ type Report struct {
 
 // Wait is one quantile of the waiting time at one load.
 type Wait struct {
-	Load    float64
+	Servers int
+	Load    float64 // per server
 	Level   float64 // 0.99 for the 99th percentile
 	Service float64 // the mean service time that gives the trace this load
 
 	Trace   float64        // in the replay
-	Model   qtail.Estimate // by the exact solver, to 0.1% of it or of Service
+	Model   qtail.Estimate // by the exact solver, as a rule to 0.1%, and at worst to 5% of it or of Service
 	Poisson qtail.Estimate // for Poisson arrivals at the same load
+
+	// Simulated says that no exact route was in reach for this pool. Model and Poisson
+	// are then from simulation, with errors that cover their intervals.
+	Simulated bool
 }
 
 // Poor reports whether the model and the replay are more than a factor of two
@@ -48,6 +55,9 @@ type Dispersion struct{ Window, Trace, Model float64 }
 //
 // The replay's service times are in proportion to the sizes, or fixed if sizes is
 // nil. The model's are in proportion to its laws, or fixed where it has none.
+//
+// Both have the model's servers, and each load is per server. A trace has no
+// classes, so priorities and marked arrivals are refused.
 func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64) (*Report, error) {
 	a, err := newArrivals(times, sizes)
 	if err != nil {
@@ -63,9 +73,10 @@ func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64
 			return nil, err
 		}
 	}
-	if err := model.Validate(); err != nil {
+	if err := cmp.Or(model.Validate(), keys.Refuse(model, "the check of a fit", keys.Servers)); err != nil {
 		return nil, err
 	}
+	model.Servers = max(model.Servers, 1)
 	levels := []float64{0.9, 0.99}
 	report := &Report{Rate: a.rate, Waits: make([]Wait, len(loads)*len(levels))}
 	errs := make([]error, len(loads))
@@ -74,9 +85,14 @@ func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64
 			report.Dispersion = compareDispersion(a, model)
 			return
 		}
-		waits, service := report.Waits[i*len(levels):][:len(levels)], loads[i]/a.rate
-		for j, wait := range a.waits(loads[i], sizes, levels) {
-			waits[j] = Wait{Load: loads[i], Level: levels[j], Service: service, Trace: wait * service}
+		waits := report.Waits[i*len(levels):][:len(levels)]
+		service := loads[i] * float64(model.Servers) / a.rate
+		var replayed []float64
+		if replayed, errs[i] = a.poolWaits(ctx, model.Servers, loads[i], levels); errs[i] != nil {
+			return
+		}
+		for j, wait := range replayed {
+			waits[j] = Wait{Servers: model.Servers, Load: loads[i], Level: levels[j], Service: service, Trace: wait * service}
 		}
 		errs[i] = predict(ctx, model, waits)
 	})
@@ -110,37 +126,49 @@ func compareDispersion(a arrivals, model mapg1.Model) []Dispersion {
 	return points
 }
 
-const checkTolerance = 1e-3
+// The accuracy of the model's quantiles that is asked for, which is that of the three
+// digits in a report, and the worst that is accepted, which still tells a poor fit.
+const (
+	checkTolerance = 1e-3
+	roughTolerance = 0.05
+)
 
 // predict fills in the model's and the Poisson quantiles of waits at one load.
 func predict(ctx context.Context, model mapg1.Model, waits []Wait) error {
-	meanService, speedUp := model.Load()/totalRate(model), waits[0].Load/model.Load()
-	var queues [2]*mapg1.Queue
-	for i, poisson := range []bool{false, true} {
-		scaled, err := atSpeed(model, speedUp, poisson)
+	meanService := model.Load() * float64(model.Servers) / totalRate(model)
+	for _, poisson := range []bool{false, true} {
+		scaled, err := atSpeed(model, waits[0].Load/model.Load(), poisson)
 		if err != nil {
 			return err
 		}
-		if queues[i], err = mapg1.Solve(ctx, scaled, mapg1.WithTolerance(checkTolerance)); err != nil {
+		quantile, simulated, err := quantiles(ctx, scaled)
+		if err != nil {
 			return err
 		}
-	}
-	for i := range waits {
-		w := &waits[i]
-		for j, result := range []*qtail.Estimate{&w.Model, &w.Poisson} {
-			q, err := queues[j].Waiting().Quantile(ctx, w.Level)
-			// A quantile at the very edge of the atom at zero has no relative accuracy.
-			if short := (*qtail.AccuracyError)(nil); errors.As(err, &short) && short.Best.Error <= checkTolerance*meanService {
+		for i := range waits {
+			w := &waits[i]
+			q, err := quantile(w.Level)
+			// Among the kinks of large batches the solver may fall a little short.
+			if short, ok := errors.AsType[*qtail.AccuracyError](err); ok && short.Best.Error <= roughTolerance*max(short.Best.Value, meanService) {
 				q, err = short.Best, nil
 			}
 			if err != nil {
 				return err
 			}
-			unit := w.Service / meanService
-			*result = qtail.Estimate{Value: q.Value * unit, Error: q.Error * unit}
+			unit, result := w.Service/meanService, &w.Model
+			if poisson {
+				result = &w.Poisson
+			}
+			*result, w.Simulated = qtail.Estimate{Value: q.Value * unit, Error: q.Error * unit}, w.Simulated || simulated
 		}
 	}
 	return nil
+}
+
+// quantiles returns the quantile function of a model's wait.
+func quantiles(ctx context.Context, model mapg1.Model) (quantile func(level float64) (qtail.Estimate, error), simulated bool, err error) {
+	queue, err := mapg1.Solve(ctx, model, mapg1.WithTolerance(checkTolerance))
+	return func(level float64) (qtail.Estimate, error) { return queue.Waiting().Quantile(ctx, level) }, false, err
 }
 
 // atSpeed returns the model with its sources sped up by a factor, and made

@@ -1,10 +1,13 @@
 package fit
 
 import (
+	"context"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/sim"
 )
 
 // replay passes the trace through a first-come, first-served queue that starts
@@ -78,4 +81,23 @@ func (a arrivals) waitHistogram(load float64, sizes []float64) histogram {
 		}
 	})
 	return h
+}
+
+// poolWaits returns the quantiles of the wait, in mean service times, when the trace
+// is replayed with its sizes at a load on each of so many servers.
+func (a arrivals) poolWaits(ctx context.Context, servers int, load float64, levels []float64) ([]float64, error) {
+	if servers == 1 {
+		return a.waits(load, a.sizes, levels), nil
+	}
+	mean := load * float64(servers) / a.rate
+	services := slices.Repeat([]float64{mean}, len(a.times))
+	if a.sizes != nil {
+		floats.ScaleTo(services, mean*float64(len(a.sizes))/floats.Sum(a.sizes), a.sizes)
+	}
+	waits, _, err := sim.ReplayPool(ctx, a.times, services, servers)
+	quantiles := make([]float64, len(levels))
+	for i, level := range levels {
+		quantiles[i] = waits.Quantile(level) / mean
+	}
+	return quantiles, err
 }

@@ -18,8 +18,8 @@ func (f *File) With(overrides Overrides) (*File, error) {
 	if f == nil {
 		return nil, errNoFile
 	}
-	if overrides.Service != "" || overrides.Link != "" || overrides.TimeUnit != "" {
-		return nil, fmt.Errorf("%w: Service, Link and TimeUnit apply only while a file is read", qtail.ErrInvalid)
+	if overrides.Service != "" || overrides.DefaultService != "" || overrides.Link != "" || overrides.TimeUnit != "" {
+		return nil, fmt.Errorf("%w: Service, DefaultService, Link and TimeUnit apply only while a file is read", qtail.ErrInvalid)
 	}
 	copied := *f
 	copied.Classes = slices.Clone(f.Classes)

@@ -56,6 +56,8 @@ func (r *reader) queueModel(top fields, classes []class, overrides Overrides) *F
 		shared = r.service(r.inline("--service", overrides.Service))
 	case top["service"].present():
 		shared = r.service(top["service"])
+	case overrides.DefaultService != "":
+		shared = r.service(r.inline("the default service law", overrides.DefaultService))
 	}
 	file := &File{Service: shared.Law, Preemption: r.preemption(top["preemption"])}
 	if v := top["servers"]; v.present() {

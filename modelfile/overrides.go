@@ -11,9 +11,10 @@ import (
 // Overrides replace or supply a file's values. Each is text as a user would type it,
 // and is ignored when empty. Errors name it by the flag of the qtail command.
 type Overrides struct {
-	Service  string // a time, a size or a law in YAML, for every class
-	Link     string // a bit rate
-	TimeUnit string // the unit of plain times and rates
+	Service        string // a time, a size or a law in YAML, for every class
+	DefaultService string // likewise, but only where the file has no `service`
+	Link           string // a bit rate
+	TimeUnit       string // the unit of plain times and rates
 
 	// The rest can also be applied later, by [File.With].
 

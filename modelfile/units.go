@@ -170,11 +170,7 @@ func (r *reader) setUnits(top fields, overrides Overrides) {
 
 // unitOfTime reads "ms" or "2.7us" as seconds.
 func (r *reader) unitOfTime(v value) float64 {
-	text := strings.TrimSpace(r.text(v))
-	q, err := units.Parse(text)
-	if err != nil {
-		q, err = units.Parse("1 " + text)
-	}
+	q, err := units.ParseUnit(strings.TrimSpace(r.text(v)))
 	if err != nil || q.Dimension != units.Time || q.Value <= 0 {
 		r.fail(v, "expected a unit of time, such as s, ms or 2.7us")
 	}

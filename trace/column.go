@@ -1,216 +1,30 @@
 package trace
 
-import (
-	"bytes"
-	"cmp"
-	"fmt"
-	"slices"
-	"strconv"
-	"strings"
-	"unicode"
-
-	"github.com/qtail/qtail/internal/files/table"
-)
-
-// Names of columns, as plainName leaves them.
-const unitSuffix = `(in)?([mun]?s|[mun]?secs?|(milli|micro|nano)?seconds|utc)?$`
-
-var (
-	gapName       = pattern(`gap|interarrival|delta|^(iat|dt|intervals?|diff|timediff)` + unitSuffix)
-	timestampName = pattern(`timestamp|epoch|^(frame|arrival|start|request|event|unix|rel|relative)?(times?|ts|t|date|datetime|arrivals?|arrived(at)?)(relative)?` + unitSuffix)
-)
-
-// plainName drops what people vary in a name: case, blanks and punctuation.
-func plainName(name string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, name)
+// A column gathers numbers in blocks, so that a long one is copied only once.
+type column struct {
+	blocks [][]float64
+	length int
 }
 
-// namedKind returns what the name of a column suggests that it holds, or 0.
-func (t *layout) namedKind(column int) Kind {
-	switch name := plainName(t.names[column]); {
-	case gapName().MatchString(name):
-		return Gaps
-	case timestampName().MatchString(name):
-		return Timestamps
+func (c *column) add(x float64) {
+	const firstBlock, largestBlock = 64, 1 << 16
+	if n := len(c.blocks); n == 0 || len(c.blocks[n-1]) == cap(c.blocks[n-1]) {
+		c.blocks = append(c.blocks, make([]float64, 0, min(max(c.length, firstBlock), largestBlock)))
 	}
-	return 0
+	last := &c.blocks[len(c.blocks)-1]
+	*last = append(*last, x)
+	c.length++
 }
 
-// label names a column in a message.
-func (t *layout) label(column int) string {
-	if t.names[column] == "" {
-		return fmt.Sprintf("column %d", column+1)
-	}
-	return "column " + quote(t.names[column])
-}
-
-func (t *layout) list(columns []int) string {
-	const most = 12
-	var labels []string
-	for _, column := range columns[:min(most, len(columns))] {
-		labels = append(labels, strings.TrimPrefix(t.label(column), "column "))
-	}
-	if len(columns) > most {
-		labels = append(labels, "...")
-	}
-	return strings.Join(labels, ", ")
-}
-
-func (t *layout) columnsWhere(holds func(column int) bool) (columns []int) {
-	for column := range t.types {
-		if holds(column) {
-			columns = append(columns, column)
-		}
-	}
-	return columns
-}
-
-// find returns the column that the user named or numbered with a flag.
-func (t *layout) find(wanted, flag string) (int, error) {
-	found := t.columnsWhere(func(j int) bool { return t.names[j] == wanted })
-	if plain := plainName(wanted); found == nil && plain != "" {
-		found = t.columnsWhere(func(j int) bool { return plainName(t.names[j]) == plain })
-	}
-	if number, err := strconv.Atoi(wanted); err == nil && 1 <= number && number <= len(t.types) {
-		found = []int{number - 1}
-	}
-	switch {
-	case len(found) == 0:
-		return 0, invalidf("%s: there is no column %s; the columns are %s", flag, quote(wanted), t.list(t.columnsWhere(func(int) bool { return true })))
-	case len(found) > 1:
-		return 0, invalidf("%s: several columns are named %s; give the number of one", flag, quote(wanted))
-	case t.types[found[0]] == textCell:
-		return 0, invalidf("%s: %s does not hold numbers or dates; line %d is %s", flag, t.label(found[0]), t.data[0].line, quote(t.data[0].text))
-	}
-	return found[0], nil
-}
-
-// timeColumn returns the column of arrival times. Unless the user names it, it
-// is the only one with values, with dates, with a fitting name, or that rises.
-func (t *layout) timeColumn(opts Options, sizeColumn int) (int, error) {
-	if opts.Column != "" {
-		column, err := t.find(opts.Column, "--column")
-		if err == nil && column > 0 && t.clockFollows(column-1) {
-			column--
-		}
-		return column, err
-	}
-	if err := t.checkWidth(); err != nil {
-		return 0, err
-	}
-	candidates := t.columnsWhere(func(j int) bool {
-		return t.types[j] != textCell && j != sizeColumn && (j == 0 || !t.clockFollows(j-1))
-	})
-	if unreadable := t.columnsWhere(func(j int) bool { return t.types[j] == textCell && t.holdsClock(j) }); unreadable != nil &&
-		!slices.ContainsFunc(candidates, func(j int) bool { return t.types[j] != numberCell || t.namedKind(j) != 0 }) {
-		return 0, invalidf("line %d: cannot read %s in %s as a time; write dates like 2024-01-31 09:30:00.25, or choose another column with --column",
-			t.data[0].line, quote(cell(t.cells[0], unreadable[0])), t.label(unreadable[0]))
-	}
-	if len(candidates) == 0 {
-		return 0, invalidf("no column of times found; line %d is %s", t.data[0].line, quote(t.data[0].text))
-	}
-	for _, fits := range []func(int) bool{
-		func(j int) bool { return opts.Kind == Gaps && t.namedKind(j) == Gaps },
-		func(j int) bool { return t.types[j] == dateCell || t.types[j] == clockCell || t.clockFollows(j) },
-		func(j int) bool { return t.namedKind(j) == Timestamps && t.types[j] != dayCell },
-		func(j int) bool { return t.namedKind(j) == Gaps },
-		func(j int) bool { return opts.Kind != Gaps && t.rises(j) },
-		func(j int) bool { return !t.countsRows(j) },
-	} {
-		if fitting := slices.DeleteFunc(slices.Clone(candidates), func(j int) bool { return !fits(j) }); len(fitting) > 0 {
-			candidates = fitting
-			break
-		}
-	}
-	if len(candidates) > 1 {
-		return 0, invalidf("the arrival times may be in any of the columns %s; choose one with --column", t.list(candidates))
-	}
-	return candidates[0], nil
-}
-
-// checkWidth refuses a header that is shorter than its rows, as when commas are
-// both separators and table.Decimal marks.
-func (t *layout) checkWidth() error {
-	if t.header == nil || t.separator != ',' {
+// take empties the column and returns its numbers, with room for one more, or nil.
+func (c *column) take() []float64 {
+	if c.length == 0 {
 		return nil
 	}
-	width := len(t.split(t.header, nil))
-	if width > 1 && slices.ContainsFunc(t.types[min(width, len(t.types)):], func(kind cellType) bool { return kind != textCell }) {
-		return invalidf("line %d has more fields than the header; put numbers with commas in quotes, or give --column as a number", t.data[0].line)
+	values := make([]float64, 0, c.length+1)
+	for _, block := range c.blocks {
+		values = append(values, block...)
 	}
-	return nil
-}
-
-// checkFraction refuses times whose fractions seem to have been cut off by a
-// comma that is both a decimal mark and the separator.
-func (t *layout) checkFraction(column int) error {
-	if t.clockFollows(column) {
-		column++
-	}
-	if t.separator != ',' || column+1 == len(t.types) || t.types[column+1] != numberCell || t.names[column+1] != "" {
-		return nil
-	}
-	for _, row := range t.cells {
-		whole, next := cell(row, column), cell(row, column+1)
-		if len(next) > 1 && next[0] == '0' && table.IsDigit(next[1]) && !bytes.ContainsAny(whole, ".,") {
-			return invalidf("in %s the comma may be a decimal mark; if so put the times in quotes, and if not give --decimal point",
-				quote(string(whole)+","+string(next)))
-		}
-	}
-	return nil
-}
-
-// clockFollows reports whether a column of days has its times of day in the next.
-func (t *layout) clockFollows(column int) bool {
-	return t.types[column] == dayCell && column+1 < len(t.types) && t.types[column+1] == clockCell
-}
-
-var clockText = pattern(`(^|[^:\w]|T)\d?\d:\d\d\b`)
-
-// holdsClock reports whether a column seems meant to hold times.
-func (t *layout) holdsClock(column int) bool {
-	return t.namedKind(column) != 0 || clockText().Match(cell(t.cells[0], column))
-}
-
-// steps returns the differences between the successive numbers of a column.
-func (t *layout) steps(column int) (steps []float64) {
-	n := t.numbers(0, column)
-	n.Mark = cmp.Or(n.Mark, '.')
-	var previous *table.Decimal
-	for _, row := range t.cells {
-		if d, err := n.Parse(cell(row, column)); err == nil {
-			if previous != nil {
-				steps = append(steps, d.Minus(*previous))
-			}
-			previous = &d
-		}
-	}
-	return steps
-}
-
-func (t *layout) countsRows(column int) bool {
-	return !slices.ContainsFunc(t.steps(column), func(step float64) bool { return step != 1 })
-}
-
-func (t *layout) rises(column int) bool {
-	steps := t.steps(column)
-	return len(steps) > 0 && slices.Min(steps) >= 0 && slices.Max(steps) > 0 && !t.countsRows(column)
-}
-
-// numbers returns a reader that has learnt what it can from the given columns.
-func (t *layout) numbers(mark byte, columns ...int) *table.Numbers {
-	n := &table.Numbers{Mark: mark, TrustPoint: t.separator != ';'}
-	for _, row := range t.cells {
-		for _, column := range columns {
-			if column >= 0 && t.types[column] == numberCell {
-				n.Learn(cell(row, column))
-			}
-		}
-	}
-	return n
+	*c = column{}
+	return values
 }

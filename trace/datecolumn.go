@@ -1,55 +1,64 @@
 package trace
 
 import (
+	"cmp"
 	"errors"
+	"math"
 	"slices"
 )
 
+const secondsPerDay = 86400
+
 var errZone = errors.New("is in another time zone than the first row; write offsets such as +01:00, or use UTC")
 
-// dates gathers a column of dates. Until a row shows whether the day or the
-// month comes first, it follows both readings.
+// dates gathers a column of dates. Until the rows show the order of day, month
+// and year, it follows each reading.
 type dates struct {
+	order    DateOrder // as the user gave it
 	readings []*reading
-	zone     string
-	hasDay   bool
+	first    date
 	example  string
 }
 
 type reading struct {
-	series
+	gathered
 	order  DateOrder
 	second int64 // of the first row
 	nano   int
+
+	// Dates without a year are counted from the start of the first row's.
+	yearStart int64
+	leap      bool
+	guessed   bool // a year was taken to have no 29 February
+	month     int  // of the row before
 }
 
-func newDates(order DateOrder) *dates {
-	if order != 0 {
-		return &dates{readings: []*reading{{order: order}}}
+func (ds *dates) start(d date, text []byte) {
+	ds.first, ds.example = d, string(text)
+	ds.first.zone = slices.Clone(d.zone)
+	ds.readings = nil
+	for _, order := range d.orders(ds.order) {
+		ds.readings = append(ds.readings, &reading{order: order})
 	}
-	return &dates{readings: []*reading{{order: DayFirst}, {order: MonthFirst}}}
 }
 
 func (ds *dates) add(text []byte, line int) error {
 	d, ok := parseDate(text)
-	first := ds.readings[0].rows == 0
-	if !ok || !first && d.hasDay != ds.hasDay {
+	first := len(ds.readings) == 0 || ds.readings[0].length == 0
+	switch {
+	case !ok || !first && (d.hasDay != ds.first.hasDay || d.yearless != ds.first.yearless):
 		return errors.New("is not a date like the others")
-	}
-	if first {
-		ds.zone, ds.hasDay, ds.example = string(d.zone), d.hasDay, string(text)
-		if !d.swappable {
-			ds.readings = ds.readings[:1]
-		}
-	} else if string(d.zone) != ds.zone {
+	case first:
+		ds.start(d, text)
+	case string(d.zone) != string(ds.first.zone):
 		return errZone
 	}
-	var seconds [2]int64
-	var exists [2]bool
+	var seconds [YearFirst]int64
+	var exists [YearFirst]bool
 	for i, r := range ds.readings {
-		seconds[i], exists[i] = d.unix(r.order)
+		seconds[i], exists[i] = r.unix(&d)
 	}
-	if !exists[0] && !exists[1] {
+	if !slices.Contains(exists[:], true) {
 		return errors.New("is not in the calendar")
 	}
 	kept := ds.readings[:0]
@@ -69,10 +78,93 @@ func (ds *dates) add(text []byte, line int) error {
 	return nil
 }
 
-// series returns the times, unless they depend on an order that is still open.
-func (ds *dates) series() (*series, error) {
-	if len(ds.readings) == 2 && !slices.Equal(ds.readings[0].values, ds.readings[1].values) {
+// unix returns the whole seconds of a date, or false if there is no such day. Without
+// a year, a step of ten months or more crosses New Year, and a year has a leap day
+// only if a row falls on it.
+func (r *reading) unix(d *date) (int64, bool) {
+	second, exists := d.unix(r.order)
+	if !d.yearless || !exists {
+		return second, exists
+	}
+	const common, far = 365 * secondsPerDay, 10
+	_, month, day := d.calendar(r.order)
+	switch {
+	case r.month == 0:
+	case r.month-month >= far && r.leap:
+		r.yearStart, r.leap = r.yearStart+common+secondsPerDay, false
+	case r.month-month >= far:
+		r.yearStart += common
+	case month-r.month >= far:
+		r.yearStart, r.leap = r.yearStart-common, false
+	case !r.leap && (r.month > 2) != (month > 2):
+		r.guessed = true
+	}
+	if month == 2 && day == 29 && !r.leap {
+		if r.leap, r.guessed = true, false; r.month > 2 { // newest first, so March has been placed
+			r.yearStart -= secondsPerDay
+		}
+	}
+	if r.month = month; month > 2 && !r.leap {
+		second -= secondsPerDay
+	}
+	return r.yearStart + second, true
+}
+
+// series returns the times, unless they depend on an order that is still open. A
+// reading in which the rows leap by a year yields to one in which they do not.
+func (ds *dates) series(t *Trace) (*series, error) {
+	if len(ds.readings) == 0 {
+		return &series{}, nil
+	}
+	var all, likely []*series
+	for _, r := range ds.readings {
+		s := r.series()
+		if all = append(all, s); len(ds.readings) == 1 || !leapsAYear(s.values) {
+			likely = append(likely, s)
+		}
+	}
+	if likely == nil {
+		likely = all
+	}
+	if slices.ContainsFunc(likely[1:], func(s *series) bool { return !slices.Equal(s.values, likely[0].values) }) {
+		if ds.first.shortYear {
+			return nil, invalidf("in dates such as %s the day, the month or the year may come first; give --date-order dmy, mdy or ymd", quote(ds.example))
+		}
 		return nil, invalidf("in dates such as %s the day or the month may come first; give --date-order dmy or --date-order mdy", quote(ds.example))
 	}
-	return &ds.readings[0].series, nil
+	if ds.readings[slices.Index(all, likely[0])].guessed {
+		t.warnf("the dates have no year and no row is on 29 February, so that day was taken not to exist")
+	}
+	return likely[0], nil
+}
+
+func leapsAYear(times []float64) bool {
+	for i := 1; i < len(times); i++ {
+		if math.Abs(times[i]-times[i-1]) > 300*secondsPerDay {
+			return true
+		}
+	}
+	return false
+}
+
+// passMidnights adds the days that times of day have lost, and returns how often they
+// pass midnight: wherever the clock goes back by over twelve hours. A row just
+// before midnight may follow one just after, and the rows may run newest first.
+func (s *series) passMidnights() (midnights int) {
+	const halfDay, nearlyADay = secondsPerDay / 2, secondsPerDay - 3600
+	back, forth := float64(halfDay), float64(nearlyADay)
+	if rises, falls := s.moves(); falls > rises {
+		back, forth = forth, back
+	}
+	days, previous := 0, 0.0
+	for i, value := range s.values {
+		if step := value - previous; step < -back {
+			days++
+		} else if step > forth {
+			days--
+		}
+		previous, s.values[i] = value, value+float64(days*secondsPerDay)
+	}
+	s.fallLine = cmp.Or(s.slipLine, s.fallLine)
+	return max(days, -days)
 }

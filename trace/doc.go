@@ -1,7 +1,12 @@
-// Package trace reads measured arrivals as people save them: gaps or
-// timestamps, numbers or dates, in plain text, CSV, TSV or JSON.
+// Package trace reads measured arrivals as people's tools save them: gaps,
+// timestamps or counts for each interval, in logs, CSV, JSON or packet captures.
+// The manual's page docs/traces.md lists the forms.
 //
-// The layout is worked out from the first rows, and the rest is streamed. Where
-// a file can be read in two ways that differ, the error names the flag of the
-// qtail command that settles it.
+// The layout is worked out from the first rows, and the rest is streamed, so memory
+// grows with the arrivals kept. Where a file can be read in two ways that differ,
+// the error names the flag of the qtail command that settles it. Each such flag is
+// the field of [Options] with the like name.
+//
+// [Trace.ServiceTimes] gives what a replay in package sim needs, and package fit
+// turns a trace into a model.
 package trace

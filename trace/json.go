@@ -78,6 +78,8 @@ type jsonColumns struct {
 	path   []byte
 }
 
+func newJSONColumns() *jsonColumns { return &jsonColumns{index: map[string]int{}} }
+
 // split puts the plain values of a record in their columns. A record that is
 // cut short has none.
 func (j *jsonColumns) split(text []byte, fields [][]byte) [][]byte {

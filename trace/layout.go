@@ -38,6 +38,8 @@ type layout struct {
 	separator byte
 	json      *jsonColumns // nil unless the file is JSON
 	types     []cellType   // of most cells in each column
+	forms     []form       // of each column that holds part of a date
+	series    bool         // the rows are the samples of a range query
 	names     []string     // of each column, or empty
 	header    []byte       // the row of names, if any
 	data      []record     // the head from the first row of data on
@@ -57,7 +59,7 @@ func newLayout(head []record, json bool, opts Options) (*layout, error) {
 	}
 	t := &layout{}
 	if json {
-		t.json = &jsonColumns{index: map[string]int{}}
+		t.json = newJSONColumns()
 	} else {
 		var err error
 		if t.separator, err = findSeparator(head, opts); err != nil {
@@ -93,6 +95,7 @@ func newLayout(head []record, json bool, opts Options) (*layout, error) {
 	if t.cells = slices.DeleteFunc(rows[start:], isBlank); len(t.cells) == 1 && len(head) < headRows && len(t.types) > 2 {
 		return nil, invalidf("line %d is the only row of data; a trace has one arrival in each row", t.data[0].line)
 	}
+	t.findPacked()
 	return t, nil
 }
 

@@ -25,7 +25,10 @@ type record struct {
 type records struct {
 	scanner *bufio.Scanner
 	json    bool
-	current record // valid until the next scan
+	list    string                 // where the rows were found in a JSON document
+	series  bool                   // they are the samples of a range query
+	keep    func(text []byte) bool // nil keeps all
+	current record                 // valid until the next scan
 	err     error
 
 	line      int // of the next byte
@@ -49,17 +52,27 @@ func newRecords(text io.Reader) (*records, error) {
 	if bytes.IndexByte(start, 0) >= 0 {
 		return nil, invalidf("the trace is not text; export it as CSV first")
 	}
-	r := &records{scanner: bufio.NewScanner(buffered), line: 1, json: jsonStart().Match(start)}
+	r := &records{line: 1, json: jsonStart().Match(start)}
 	r.arrayRows = r.json && jsonArrayRows().Match(start)
+	if text = buffered; r.json {
+		buffered = bufio.NewReaderSize(buffered, maxRowBytes+1)
+		if text = buffered; isEnvelope(buffered) {
+			var found list
+			if text, found, err = unwrap(buffered); err != nil {
+				return nil, err
+			}
+			r.list, r.series, r.arrayRows = found.path, found.series, true
+		}
+	}
+	r.scanner = bufio.NewScanner(text)
 	r.scanner.Buffer(make([]byte, 64<<10), maxRowBytes)
 	r.scanner.Split(r.split)
 	return r, nil
 }
 
-// head returns copies of the first records.
-func (r *records) head() ([]record, error) {
-	var head []record
-	for len(head) < headRows && r.bytes < headBytes && r.scan() {
+// head appends copies of the next records, until there are enough to show the layout.
+func (r *records) head(head []record) ([]record, error) {
+	for size := 0; len(head) < headRows && size < headBytes && r.scan(); size += len(r.current.text) {
 		head = append(head, record{bytes.Clone(r.current.text), r.current.line})
 	}
 	return head, r.err
@@ -69,11 +82,12 @@ func (r *records) scan() bool {
 	for r.err == nil && r.scanner.Scan() {
 		r.current.text = bytes.TrimRight(r.scanner.Bytes(), " ")
 		switch {
-		case r.bytes > MaxBytes:
-			r.err = tooLargef("the trace is longer than %d GiB", MaxBytes>>30)
+		case r.bytes > maxBytes:
+			r.err = tooLargef("the trace is longer than %d GiB", maxBytes>>30)
 		case len(bytes.TrimSpace(r.current.text)) > 0:
-			r.idle = 0
-			return true
+			if r.idle = 0; r.keep == nil || r.keep(r.current.text) {
+				return true
+			}
 		case r.idle >= maxIdleRows:
 			r.err = tooLargef("line %d: more than %d empty rows in succession", r.line, maxIdleRows)
 		}

@@ -1,8 +1,7 @@
 package trace
 
 import (
-	"cmp"
-	"fmt"
+	"context"
 	"math"
 	"slices"
 
@@ -11,34 +10,53 @@ import (
 
 // series is a column of values that may be gaps or timestamps.
 type series struct {
-	values       []float64 // less the first, so that timestamps keep their digits
-	origin       float64   // the first
-	first        table.Decimal
-	rows         int
-	fallLine     int // of the first value below the one before it
-	negativeLine int // of the first value below zero
+	values []float64 // less the first, so that timestamps keep their digits
+	landmarks
 }
 
-func (s *series) addNumber(d table.Decimal, line int) {
-	if s.rows == 0 {
-		s.first, s.origin = d, d.Float()
-	}
-	if d.Negative() && s.negativeLine == 0 {
-		s.negativeLine = line
-	}
-	s.add(d.Minus(s.first), line)
+// landmarks are what is noted of a series as it is gathered.
+type landmarks struct {
+	origin       float64 // the first value
+	fallLine     int     // of the first value below the one before it
+	slipLine     int     // and of the first that is so by less than half a day
+	negativeLine int     // of the first value below zero
 }
 
-func (s *series) add(offset float64, line int) {
-	if s.fallLine == 0 && s.rows > 0 && offset < s.values[s.rows-1] {
-		s.fallLine = line
-	}
-	if len(s.values) == cap(s.values) { // append alone would copy a long trace five times over
-		s.values = slices.Grow(s.values, min(len(s.values), MaxRows+1-len(s.values)))
-	}
-	s.values = append(s.values, offset)
-	s.rows++
+// gathered is a series that is being read.
+type gathered struct {
+	column
+	landmarks
+	first table.Decimal
+	last  float64
 }
+
+func (g *gathered) addNumber(d table.Decimal, line int) {
+	if g.length == 0 {
+		g.first, g.origin = d, d.Float()
+	}
+	if d.Negative() && g.negativeLine == 0 {
+		g.negativeLine = line
+	}
+	g.add(d.Minus(g.first), line)
+}
+
+func (g *gathered) add(offset float64, line int) {
+	if g.slipLine == 0 && offset < g.last {
+		if g.fallLine == 0 {
+			g.fallLine = line
+		}
+		if g.last-offset < secondsPerDay/2 {
+			g.slipLine = line
+		}
+	}
+	g.last = offset
+	g.column.add(offset)
+}
+
+func (g *gathered) series() *series { return &series{g.take(), g.landmarks} }
+
+// passesMidnightOnly reports whether times of day fall, but only as they do at midnight.
+func (s *series) passesMidnightOnly() bool { return s.fallLine != 0 && s.slipLine == 0 }
 
 func (s *series) moves() (rises, falls int) {
 	for i, v := range s.values[1:] {
@@ -100,44 +118,20 @@ func (s *series) accumulate(t *Trace) error {
 }
 
 // order sets the times of t from timestamps.
-func (s *series) order(t *Trace, sort bool) error {
+func (s *series) order(ctx context.Context, t *Trace, sort bool) error {
 	t.Times = s.values
 	switch rises, falls := s.moves(); {
 	case falls == 0:
-		return nil
 	case rises == 0:
 		slices.Reverse(t.Times)
 		slices.Reverse(t.Sizes)
-		t.Notes = append(t.Notes, "the rows run from newest to oldest, and were reversed")
+		t.warnf("the rows run from newest to oldest, and were reversed")
 	case sort:
-		sortArrivals(t)
-		t.Notes = append(t.Notes, fmt.Sprintf("sorted the rows: %d were earlier than the row before, first at line %d", falls, s.fallLine))
+		t.sort(ctx)
+		t.warnf("sorted the rows: %d were earlier than the row before, first at line %d", falls, s.fallLine)
 	default:
 		return invalidf("line %d: the time is earlier than the one before, as in %d of %d rows; give --sort to sort them, or --gaps if they are gaps",
 			s.fallLine, falls, len(s.values))
 	}
-	start := t.Times[0]
-	for i := range t.Times {
-		t.Times[i] -= start
-	}
 	return nil
-}
-
-func sortArrivals(t *Trace) {
-	if t.Sizes == nil {
-		slices.Sort(t.Times)
-		return
-	}
-	type arrival struct {
-		time, size float64
-		row        int
-	}
-	arrivals := make([]arrival, len(t.Times))
-	for i := range arrivals {
-		arrivals[i] = arrival{t.Times[i], t.Sizes[i], i}
-	}
-	slices.SortFunc(arrivals, func(a, b arrival) int { return cmp.Or(cmp.Compare(a.time, b.time), a.row-b.row) })
-	for i, a := range arrivals {
-		t.Times[i], t.Sizes[i] = a.time, a.size
-	}
 }

@@ -1,104 +1,91 @@
 package trace
 
 import (
+	"cmp"
 	"fmt"
-	"io"
 	"regexp"
 	"sync"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/files/textfile"
+	"github.com/qtail/qtail/internal/units"
 )
 
-// Limits on a trace. Reading stops as soon as one is passed.
+// SizeUnit says what the sizes of a trace are.
+type SizeUnit int
+
+// The units of sizes.
 const (
-	MaxRows     = 25_000_000 // rows of data
-	MaxBytes    = 4 << 30    // bytes of text, after decompression
-	maxRowBytes = 1 << 20
-	maxColumns  = 10_000
-	maxIdleRows = 1_000_000 // rows in succession that hold no arrival
+	Unstated SizeUnit = iota // nothing named one, so they are taken as service times in the unit of the times
+	Seconds                  // service times
+	Bytes
 )
-
-// Kind says what the numbers of a trace are.
-type Kind int
-
-// The kinds of trace. The zero value leaves it to Read.
-const (
-	Gaps Kind = iota + 1
-	Timestamps
-)
-
-// DateOrder says how to read a date such as 01/02/2024.
-type DateOrder int
-
-// The orders of day and month. The zero value leaves it to Read.
-const (
-	DayFirst DateOrder = iota + 1
-	MonthFirst
-)
-
-// Options settles what a file leaves open. The zero value detects everything.
-type Options struct {
-	Column      string // name or number, from 1, of the column of times
-	SizeColumn  string // likewise for sizes; none are read if empty
-	Kind        Kind
-	Unit        float64 // seconds in one unit of a numeric time; 0 if unknown
-	DecimalMark byte    // '.' or ','
-	DateOrder   DateOrder
-	Sort        bool // sort timestamps that are out of order
-	SkipBadRows bool // leave out rows that cannot be read
-
-	maxRows int // in place of MaxRows, for tests
-}
 
 // Trace is a sequence of at least two arrivals.
 type Trace struct {
-	Times   []float64 // from 0, sorted; equal times form a batch
-	Sizes   []float64 // one for each time, or nil
-	Seconds bool      // Times are in seconds, not in a unit that only the user knows
-	Origin  string    // what was read, such as `dates in column "time"`
-	Notes   []string  // what the user should be told, such as rows left out
+	Times    []float64 // from 0, sorted; equal times form a batch
+	Seconds  bool      // Times are in seconds, not in a unit that only the user knows
+	Sizes    []float64 // one for each time, or nil
+	SizeUnit SizeUnit
+
+	// Resolution is the tick of the clock that took the times, or the interval of
+	// counts. It is 0 if the times show none.
+	Resolution float64
+	// Warnings are what the user should be told, such as rows left out.
+	Warnings []string
+
+	origin     string // what was read, such as `dates in column "time"`
+	sizeOrigin string
+	likelyUnit string // of times that are not in seconds
 }
 
-// Read reads a trace, which may be compressed with gzip or encoded as UTF-16.
-//
-// A gap is the time since the arrival before. So n gaps give n+1 arrivals,
-// except that the first gap is dropped if it is zero or if sizes are read.
-func Read(r io.Reader, opts Options) (*Trace, error) {
-	text, err := textfile.Decode(r)
-	if err != nil {
-		return nil, err
+// String says in one line what was read: how many arrivals, over what span, from
+// which columns and at what resolution.
+func (t *Trace) String() string {
+	if t == nil || len(t.Times) < 2 {
+		return "no arrivals"
 	}
-	records, err := newRecords(text)
-	if err != nil {
-		return nil, err
+	span := t.Times[len(t.Times)-1] - t.Times[0]
+	rate := units.FormatRough(float64(len(t.Times)-1)/span, units.Plain) + " per unit of time"
+	if t.Seconds {
+		rate = units.FormatRough(float64(len(t.Times)-1)/span, units.Rate)
 	}
-	head, err := records.head()
-	if err != nil {
-		return nil, err
+	text := fmt.Sprintf("%d arrivals in %s, %s", len(t.Times), t.format(span), rate)
+	if t.origin != "" {
+		text += ", from " + t.origin
 	}
-	layout, err := newLayout(head, records.json, opts)
-	if err != nil {
-		return nil, err
+	if t.Resolution > 0 {
+		text += ", at a resolution of " + t.format(t.Resolution)
+	} else if t.origin != "" {
+		text += ", at full resolution"
 	}
-	c, err := newCollector(layout, opts)
-	if err != nil {
-		return nil, err
+	if t.sizeOrigin != "" {
+		text += "; " + t.sizeOrigin
 	}
-	for _, rec := range layout.data {
-		if err := c.add(rec); err != nil {
-			return nil, err
-		}
+	return text
+}
+
+// RequireSeconds returns an error unless the times are in seconds, as they must be
+// beside anything that has a unit. The error calls that thing what, and names the
+// unit that the times seem to be in.
+func (t *Trace) RequireSeconds(what string) error {
+	switch {
+	case t == nil:
+		return invalidf("there is no trace")
+	case t.Seconds:
+		return nil
 	}
-	for records.scan() {
-		if err := c.add(records.current); err != nil {
-			return nil, err
-		}
+	return invalidf("%s has a unit, but the trace's times have none; give --time-unit%s", what, cmp.Or(t.likelyUnit, ", such as s"))
+}
+
+func (t *Trace) format(time float64) string {
+	if t.Seconds {
+		return units.FormatRough(time, units.Time)
 	}
-	if records.err != nil {
-		return nil, records.err
-	}
-	return c.finish()
+	return units.FormatRough(time, units.Plain)
+}
+
+func (t *Trace) warnf(format string, args ...any) {
+	t.Warnings = append(t.Warnings, fmt.Sprintf(format, args...))
 }
 
 // pattern compiles a regular expression on first use, to spare the start-up of

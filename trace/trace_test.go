@@ -30,7 +30,7 @@ var forms = []struct {
 	{name: "gaps with exponents", text: "   5.0000000e-01\n   2.2500000e+00\n   2.5000000e-01\n"},
 	{name: "gaps as pandas leaves them", text: ",gap\n0,\n1,0.5\n2,2.25\n3,0.25\n"},
 	{name: "gaps as clock times", text: "delta\n00:00:00.5\n00:00:02.25\n00:00:00.25\n"},
-	{name: "milliseconds", text: "1000\n1500\n3750\n4000\n", opts: Options{Unit: 1e-3}},
+	{name: "milliseconds", text: "1000\n1500\n3750\n4000\n", opts: Options{TimeUnit: "ms"}},
 	{name: "negative timestamps", text: "-1\n-0.5\n1.75\n2\n"},
 	{name: "newest first", text: "13\n12.75\n10.5\n10\n"},
 	{name: "sorted on request", text: "time\n10.5\n10\n13\n12.75\n", opts: Options{Kind: Timestamps, Sort: true}},
@@ -77,7 +77,7 @@ func TestForms(t *testing.T) {
 			require.NoError(t, err)
 			require.NoError(t, w.Close())
 			for _, r := range []io.Reader{strings.NewReader(form.text), iotest.OneByteReader(&zipped)} {
-				got, err := Read(r, form.opts)
+				got, err := Read(t.Context(), r, form.opts)
 				require.NoError(t, err)
 				assert.Equal(t, []float64{0, 0.5, 2.75, 3}, got.Times)
 			}
@@ -123,7 +123,7 @@ var faults = []struct {
 
 func TestFaults(t *testing.T) {
 	for _, fault := range faults {
-		_, err := Read(strings.NewReader(fault.text), fault.opts)
+		_, err := Read(t.Context(), strings.NewReader(fault.text), fault.opts)
 		if assert.ErrorIs(t, err, qtail.ErrInvalid, "%q", fault.text) {
 			assert.ErrorContains(t, err, fault.want)
 		}
@@ -131,12 +131,12 @@ func TestFaults(t *testing.T) {
 }
 
 func TestNanosecondsSurvive(t *testing.T) {
-	for text, unit := range map[string]float64{
-		"2023-11-16 18:17:03.999999999\n2023-11-16 18:17:04\n2023-11-16 18:17:04.000000002": 0,
-		"1700158623.999999999\n1700158624\n1700158624.000000002":                            0,
-		"1700158623999999999\n1.700158624e18\n1700158624000000002":                          1e-9,
+	for text, unit := range map[string]string{
+		"2023-11-16 18:17:03.999999999\n2023-11-16 18:17:04\n2023-11-16 18:17:04.000000002": "",
+		"1700158623.999999999\n1700158624\n1700158624.000000002":                            "",
+		"1700158623999999999\n1.700158624e18\n1700158624000000002":                          "ns",
 	} {
-		got, err := Read(strings.NewReader(text), Options{Unit: unit})
+		got, err := Read(t.Context(), strings.NewReader(text), Options{TimeUnit: unit})
 		require.NoError(t, err)
 		assert.InDeltaSlice(t, []float64{0, 1e-9, 3e-9}, got.Times, 1e-24, text)
 	}
@@ -148,7 +148,7 @@ func TestSizesFollowTheirRows(t *testing.T) {
 		if text[0] == 't' {
 			opts.Kind = Timestamps
 		}
-		got, err := Read(strings.NewReader(text), opts)
+		got, err := Read(t.Context(), strings.NewReader(text), opts)
 		require.NoError(t, err)
 		assert.Equal(t, []float64{0, 1, 3}, got.Times)
 		assert.Equal(t, []float64{10, 20, 40}, got.Sizes)
@@ -162,11 +162,11 @@ func TestKindOfLongTraces(t *testing.T) {
 		fmt.Fprintln(&jittered, float64(i)+20*rng.Float64())
 		fmt.Fprintln(&mostlyTies, rng.IntN(50)/49)
 	}
-	_, err := Read(strings.NewReader(jittered.String()), Options{})
+	_, err := Read(t.Context(), strings.NewReader(jittered.String()), Options{})
 	assert.ErrorContains(t, err, "--sort")
-	got, err := Read(strings.NewReader(mostlyTies.String()), Options{})
+	got, err := Read(t.Context(), strings.NewReader(mostlyTies.String()), Options{})
 	require.NoError(t, err)
-	assert.Equal(t, "gaps", got.Origin)
+	assert.Equal(t, "gaps", got.origin)
 }
 
 // endless repeats a text for ever.
@@ -185,7 +185,7 @@ func (e *endless) Read(p []byte) (int, error) {
 
 func TestEndlessInputIsRefused(t *testing.T) {
 	for _, text := range []string{"1", "\n", "[", "1,", "1\n", "%\n"} {
-		_, err := Read(io.MultiReader(strings.NewReader("1\n2\n3\n"), &endless{text: text}), Options{maxRows: 5000})
+		_, err := Read(t.Context(), io.MultiReader(strings.NewReader("1\n2\n3\n"), &endless{text: text}), Options{maxArrivals: 5000})
 		assert.ErrorIs(t, err, qtail.ErrTooLarge, "%q", text)
 	}
 }
@@ -198,7 +198,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(fault.text, "", "2", uint8(i))
 	}
 	f.Fuzz(func(t *testing.T, text, column, sizeColumn string, flags uint8) {
-		got, err := Read(strings.NewReader(text), Options{
+		got, err := Read(t.Context(), strings.NewReader(text), Options{
 			Column: column, SizeColumn: sizeColumn, Sort: flags&1 != 0, SkipBadRows: flags&2 != 0,
 			Kind: Kind(flags >> 2 % 3), DecimalMark: "\x00\x00.,"[flags>>6],
 		})

@@ -23,9 +23,10 @@ import (
 // fitCommand holds the flags of qtail fit.
 type fitCommand struct {
 	trace                    traceFlags
-	out, against, sizeUnit   string
+	out, against             string
+	law                      *string
 	waitPlot, dispersionPlot string
-	loads                    []string
+	loads, servers           []string
 	json                     bool
 }
 
@@ -36,14 +37,17 @@ func newFitCommand() *cobra.Command {
 		Short: "Fit sources to a trace of arrivals",
 		Long: `Fit sources to measured arrivals, and write them as a model file.
 
-TRACE holds gaps or timestamps (numbers or dates) as text, CSV, TSV or JSON
-Lines, compressed with gzip or not; "-" is standard input. The model goes to
-standard output. A report on standard error sets the model's waits beside those
-of a replay of the trace, and says if the fit is poor.`,
+TRACE holds gaps, timestamps or counts, as a log, CSV, JSON or a packet capture,
+compressed or not; "-" is standard input. The model goes to standard output.
+A report on standard error sets the model's waits beside those of a replay of
+the trace, and says if the fit is poor.`,
 		Example: `  qtail fit requests.csv -o model.yaml --plot waits.png
   qtail solve model.yaml --service 50ms --at 1s
 
-  qtail fit packets.txt --time-unit s --size-column 2 --size-unit B -o packets.yaml
+  qtail fit requests.csv --size-column duration -o pool.yaml
+  qtail size pool.yaml --for servers --at 2s --target 1% --approximate
+
+  qtail fit capture.pcapng -o packets.yaml
   qtail fit monday.csv --against tuesday.csv --loads 0.4,0.8`,
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) != 1 {
@@ -57,8 +61,10 @@ of a replay of the trace, and says if the fit is poor.`,
 	flags := cmd.Flags()
 	flags.StringVarP(&f.out, "out", "o", "", "write the model to this `file` instead of standard output")
 	flags.BoolVar(&f.json, "json", false, "write the model as JSON instead of YAML")
-	flags.StringVar(&f.sizeUnit, "size-unit", "", "what a size of 1 is: a `size` such as B or bit, or a service time such as 20ms (default: one unit of time)")
-	flags.StringSliceVar(&f.loads, "loads", []string{"0.3", "0.5", "0.7", "0.85"}, "`loads` at which to compare the model with a replay")
+	f.law = addChoiceFlag(cmd, "law", "the service law to fit to the sizes; the last three are solved exactly on several servers",
+		"closest", "exponential", "phase-type", "deterministic")
+	flags.StringSliceVar(&f.servers, "servers", nil, "compare the model with a replay on these `numbers` of servers; a single one goes into the model")
+	flags.StringSliceVar(&f.loads, "loads", []string{"0.3", "0.5", "0.7", "0.85"}, "`loads` per server at which to compare the model with a replay")
 	flags.StringVar(&f.against, "against", "", "compare the model with this other `trace`, read with the same flags")
 	flags.StringVar(&f.waitPlot, "plot", "", "draw waits against the load to this `file` (.png, .svg, .pdf or .csv)")
 	flags.StringVar(&f.dispersionPlot, "plot-dispersion", "", "draw the index of dispersion to this `file`")
@@ -70,11 +76,8 @@ func (f *fitCommand) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	if err := f.checkOutputs(path); err != nil {
-		return err
-	}
-	sizeUnit, err := f.parseSizeUnit()
-	if err != nil {
+	pools, err := parsePools(f.servers)
+	if err = cmp.Or(err, f.checkOutputs(path)); err != nil {
 		return err
 	}
 	fitted, err := f.trace.read(cmd, path)
@@ -87,15 +90,21 @@ func (f *fitCommand) run(cmd *cobra.Command, path string) error {
 			return err
 		}
 	}
-	model, err := fitModel(cmd, fitted, sizeUnit)
+	model, err := f.fitModel(cmd, fitted)
 	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+		return fmt.Errorf("%s: %w", traceName(path), err)
 	}
-	report := fitReport{cmd: cmd, model: model, fitted: fitted, compared: compared, inBytes: sizeUnit.Dimension == units.Size}
+	if len(pools) == 1 {
+		model.Servers = pools[0]
+	}
+	report := fitReport{cmd: cmd, model: model, fitted: fitted, compared: compared}
 	if err := f.writeModel(cmd, path, &report); err != nil {
 		return err
 	}
-	if err := report.print(loads, f.against); err != nil {
+	if len(pools) > 0 && !cmd.Flags().Changed("loads") && report.hasServiceTimes() {
+		loads = nil // each pool has its own
+	}
+	if err := report.print(pools, loads, f.trace.SizeUnit != "" || fitted.SizeUnit != trace.Unstated); err != nil {
 		return err
 	}
 	return report.plot(f.waitPlot, f.dispersionPlot)
@@ -112,7 +121,7 @@ func (f *fitCommand) checkOutputs(path string) error {
 		}
 		for _, input := range []string{path, f.against} {
 			if isSameFile(input, output) {
-				return invalid("%s is the trace, and would be overwritten", output)
+				return invalid("%s is the trace, and would be overwritten", traceName(output))
 			}
 		}
 	}
@@ -125,47 +134,30 @@ func isSameFile(a, b string) bool {
 	return errFirst == nil && errSecond == nil && first.Mode().IsRegular() && os.SameFile(first, second)
 }
 
-// parseSizeUnit returns what a size of one is, in bytes or in the model's time.
-func (f *fitCommand) parseSizeUnit() (units.Quantity, error) {
-	opts, err := f.trace.options()
-	switch {
-	case err != nil:
-		return units.Quantity{}, err
-	case f.sizeUnit == "":
-		return units.Quantity{Value: cmp.Or(opts.Unit, 1)}, nil
-	case opts.SizeColumn == "":
-		return units.Quantity{}, invalid("--size-unit needs --size-column")
+func (f *fitCommand) fitModel(cmd *cobra.Command, t *trace.Trace) (model mapg1.Model, err error) {
+	family := map[string]func([]float64) (dist.Law, error){
+		"exponential": fit.Exponential, "phase-type": fit.PhaseType, "deterministic": fit.Deterministic,
+	}[*f.law]
+	if t.Sizes == nil && cmd.Flags().Changed("law") {
+		return model, invalid("--law needs --size-column")
 	}
-	unit, err := parseUnit(f.sizeUnit)
-	switch {
-	case err != nil || unit.Value <= 0 || unit.Dimension == units.Rate || unit.Dimension == units.BitRate:
-		return unit, invalid("--size-unit is a size such as B or a time such as 20ms, not %s", units.Quote(f.sizeUnit))
-	case unit.Dimension == units.Size:
-		unit.Value /= 8
-	case unit.Dimension == units.Plain:
-		unit.Value *= cmp.Or(opts.Unit, 1)
+	if err := t.RequireSeconds("each size"); err != nil && t.SizeUnit != trace.Unstated {
+		return model, err
 	}
-	return unit, nil
-}
-
-func fitModel(cmd *cobra.Command, t *trace.Trace, sizeUnit units.Quantity) (model mapg1.Model, err error) {
-	if sizeUnit.Dimension != units.Plain && !t.Seconds {
-		return model, invalid("the sizes have a unit, but the times have none; give --time-unit, such as s")
-	}
-	if model, err = fit.Model(cmd.Context(), t.Times, t.Sizes); err == nil && t.Sizes != nil {
-		model.Service, err = dist.Scale(model.Service, sizeUnit.Value)
+	if model, err = fit.Model(cmd.Context(), t.Times, t.Sizes); err == nil && family != nil {
+		model.Service, err = family(t.Sizes)
 	}
 	return model, err
 }
 
 func (f *fitCommand) writeModel(cmd *cobra.Command, path string, r *fitReport) error {
 	draft := modelfile.Draft{
-		Comment: fmt.Sprintf("Fitted to %s: %s.", filepath.Base(path), describeTrace(r.fitted)),
-		Seconds: r.fitted.Seconds, Model: r.model, ServiceInBytes: r.inBytes, Digits: 7,
+		Comment: fmt.Sprintf("Fitted to %s: %s.", traceName(filepath.Base(path)), r.fitted),
+		Seconds: r.fitted.Seconds, Model: r.model, ServiceInBytes: r.fitted.SizeUnit == trace.Bytes, Digits: 7,
 	}
 	write := func(w io.Writer) error { return draft.WriteYAML(w) }
 	if f.json || strings.EqualFold(filepath.Ext(f.out), ".json") {
-		draft.Seconds = r.inBytes // programs get the sources alone, in plain numbers
+		draft.Seconds = r.fitted.SizeUnit == trace.Bytes // programs get the sources alone, in plain numbers
 		write = draft.WriteJSON
 	}
 	if f.out == "" || f.out == "-" {

@@ -120,12 +120,6 @@ func TestFitRefusesBadInput(t *testing.T) {
 	}
 }
 
-func TestHasMoreLines(t *testing.T) {
-	text := strings.Repeat("0.25\n", 100000)
-	assert.False(t, hasMoreLines(strings.NewReader(text), 100000))
-	assert.True(t, hasMoreLines(strings.NewReader(text), 99999))
-}
-
 // BenchmarkFit sets the whole command, with its report, beside the mere parsing
 // of the trace's numbers.
 func BenchmarkFit(b *testing.B) {

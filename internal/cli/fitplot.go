@@ -14,7 +14,7 @@ func (r *fitReport) plot(waitPath, dispersionPath string) error {
 	for twentieths := 2.0; waitPath != "" && twentieths <= 18; twentieths++ {
 		loads = append(loads, twentieths/20)
 	}
-	report, err := r.check(loads)
+	report, err := r.check(r.model.Servers, loads)
 	if err != nil {
 		return err
 	}

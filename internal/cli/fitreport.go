@@ -4,9 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/fit"
@@ -20,35 +23,51 @@ type fitReport struct {
 	cmd              *cobra.Command
 	model            mapg1.Model
 	fitted, compared *trace.Trace
-	inBytes          bool // the service law is of sizes
 }
 
-func (r *fitReport) check(loads []float64) (*fit.Report, error) {
-	report, err := fit.Check(r.cmd.Context(), r.model, r.compared.Times, r.compared.Sizes, loads)
+// hasServiceTimes reports whether the sizes are times, and so give a pool its load.
+func (r *fitReport) hasServiceTimes() bool {
+	return r.model.Service != nil && r.fitted.SizeUnit != trace.Bytes
+}
+
+// check compares the model with a replay on so many servers.
+func (r *fitReport) check(servers int, loads []float64) (*fit.Report, error) {
+	model := r.model
+	model.Servers = servers
+	report, err := fit.Check(r.cmd.Context(), model, r.compared.Times, r.compared.Sizes, loads)
 	if err != nil {
 		return nil, fmt.Errorf("the model is written, but could not be compared with a replay: %w", err)
 	}
 	return report, nil
 }
 
-// formatMeasured prints a quantity of a trace to three digits.
-func formatMeasured(t *trace.Trace, x float64, d units.Dimension) string {
-	if !t.Seconds {
-		d = units.Plain
-	}
-	display := units.DisplayFor(x, d)
-	return formatRough(x/display.Size) + display.Name
+// busyServers returns the work that a trace's service times bring in unit time.
+func busyServers(t *trace.Trace) float64 {
+	n := float64(len(t.Times))
+	return floats.Sum(t.Sizes) / n * (n - 1) / t.Times[len(t.Times)-1]
 }
 
-func formatRough(x float64) string { return units.FormatNumber(units.Round(x, 3), defaultDigits) }
-
-func describeTrace(t *trace.Trace) string {
-	n := len(t.Times)
-	rate := formatMeasured(t, float64(n-1)/t.Times[n-1], units.Rate)
-	if !t.Seconds {
-		rate += " per unit of time"
+// checkPools joins the reports of several pools. With no loads, each pool has the
+// one that the trace's service times give it.
+func (r *fitReport) checkPools(pools []int, loads []float64) (all *fit.Report, err error) {
+	if len(pools) == 0 {
+		return r.check(1, loads)
 	}
-	return fmt.Sprintf("%d arrivals in %s, %s", n, formatMeasured(t, t.Times[n-1], units.Time), rate)
+	var waits []fit.Wait
+	for _, servers := range pools {
+		own := loads
+		if load := busyServers(r.compared) / float64(servers); loads == nil && load < 1 {
+			own = []float64{load}
+		} else if loads == nil {
+			warn(r.cmd, "%d servers are too few to keep up: their load would be %s", servers, formatRough(load))
+		}
+		if all, err = r.check(servers, own); err != nil {
+			return nil, err
+		}
+		waits = append(waits, all.Waits...)
+	}
+	all.Waits = waits
+	return all, nil
 }
 
 func (r *fitReport) describeModel() string {
@@ -69,65 +88,110 @@ func (r *fitReport) describeModel() string {
 
 func (r *fitReport) describeService() string {
 	law, kind := r.model.Service, "gamma"
-	if atomic, ok := law.(dist.Atomic); ok {
-		values, _ := atomic.Atoms()
-		if kind = fmt.Sprintf("%d values", len(values)); len(values) == 1 {
-			kind = "fixed"
+	switch law := law.(type) {
+	case dist.Deterministic:
+		kind = "fixed"
+	case dist.Discrete:
+		values, _ := law.Atoms()
+		kind = fmt.Sprintf("%d values", len(values))
+	case dist.Exponential:
+		kind = "exponential"
+	case dist.Erlang:
+		kind = fmt.Sprintf("Erlang of order %d", law.Order())
+	case dist.Hyperexponential:
+		kind = "hyperexponential"
+	}
+	mean, sizes := law.Moment(1), stat.PopStdDev(r.fitted.Sizes, nil)
+	spread := fmt.Sprintf("coefficient of variation %.2f (the trace's is %.2f)", math.Sqrt(max(law.Moment(2)/(mean*mean)-1, 0)), sizes/mean)
+	if r.fitted.SizeUnit == trace.Bytes {
+		return fmt.Sprintf("%s, mean %sB, %s", kind, formatRough(mean), spread)
+	}
+	return fmt.Sprintf("%s, mean %s, %s", kind, formatMeasured(r.fitted, mean, units.Time), spread)
+}
+
+func (r *fitReport) time(x float64) string { return formatMeasured(r.compared, x, units.Time) }
+
+func (r *fitReport) headline(report *fit.Report) string {
+	switch {
+	case len(report.Waits) == 0:
+		return "The model was not compared with a replay of the trace."
+	case poorLoads(report) != "":
+		return "The model misses some waits of a replay of the trace by more than a factor of two."
+	}
+	return "The model predicts each wait of a replay of the trace within a factor of two, or half a service time."
+}
+
+func (r *fitReport) printWaits(t *table, waits []fit.Wait, pooled bool) {
+	if len(waits) == 0 {
+		return
+	}
+	title := "Waiting time, with fixed service times"
+	if r.model.Service != nil {
+		title = "Waiting time, with service times in proportion to the sizes"
+	}
+	if slices.ContainsFunc(waits, func(w fit.Wait) bool { return w.Simulated }) {
+		title += " (~ marks a simulated value)"
+	}
+	t.paragraph(title + ":")
+	first := 1
+	if pooled {
+		first = 0
+	}
+	t.row([]string{"servers", "load", "service", "percentile", "replay", "model", "ratio", "Poisson"}[first:]...)
+	for _, w := range waits {
+		ratio, mark := "-", ""
+		if w.Trace > 0 {
+			ratio = fmt.Sprintf("%.2f", w.Model.Value/w.Trace)
 		}
+		if w.Simulated {
+			mark = "~"
+		}
+		t.row([]string{
+			strconv.Itoa(w.Servers), formatRough(w.Load), r.time(w.Service), formatNumber(100 * w.Level),
+			r.time(w.Trace), mark + r.time(w.Model.Value), ratio, mark + r.time(w.Poisson.Value),
+		}[first:]...)
 	}
-	if r.inBytes {
-		return fmt.Sprintf("%s, mean %sB", kind, formatRough(law.Moment(1)))
-	}
-	return fmt.Sprintf("%s, mean %s, a load of %s", kind, formatMeasured(r.fitted, law.Moment(1), units.Time), formatRough(r.model.Load()))
 }
 
 // print writes the report to standard error.
-func (r *fitReport) print(loads []float64, against string) error {
-	report, err := r.check(loads)
+func (r *fitReport) print(pools []int, loads []float64, hasSizeUnit bool) error {
+	report, err := r.checkPools(pools, loads)
 	if err != nil {
 		return err
 	}
 	toStandardError := &cobra.Command{}
 	toStandardError.SetOut(r.cmd.ErrOrStderr())
 	t := newTable(toStandardError)
-	t.row("trace", describeTrace(r.fitted)+", from "+r.fitted.Origin)
+	t.row(r.headline(report))
+	t.row()
 	t.row("model", r.describeModel())
-	service := "fixed service times"
 	if r.model.Service != nil {
 		t.row("service", r.describeService())
-		service = "service times in proportion to the sizes"
 	}
-	if against != "" {
-		t.row("replay", against+": "+describeTrace(r.compared))
+	if busy := busyServers(r.fitted); r.hasServiceTimes() {
+		t.row("work", "enough to keep "+formatRough(busy)+" servers busy")
 	}
-	time := func(x float64) string { return formatMeasured(r.compared, x, units.Time) }
-
-	t.paragraph("Waiting time, with " + service + ":")
-	t.row("load", "service", "percentile", "replay", "model", "ratio", "Poisson")
-	for _, w := range report.Waits {
-		ratio := "-"
-		if w.Trace > 0 {
-			ratio = fmt.Sprintf("%.2f", w.Model.Value/w.Trace)
-		}
-		t.row(formatNumber(w.Load), time(w.Service), formatNumber(100*w.Level), time(w.Trace), time(w.Model.Value), ratio, time(w.Poisson.Value))
-	}
+	r.printWaits(t, report.Waits, len(pools) > 0)
 
 	t.paragraph("Index of dispersion for counts, which is 1 for Poisson arrivals:")
 	t.row("window", "trace", "model")
 	const everyOther = 2
 	for i := (len(report.Dispersion) - 1) % everyOther; i < len(report.Dispersion); i += everyOther {
 		d := report.Dispersion[i]
-		t.row(time(d.Window), formatRough(d.Trace), formatRough(d.Model))
+		t.row(r.time(d.Window), formatRough(d.Trace), formatRough(d.Model))
 	}
 
-	poor := poorLoads(report)
-	if poor == "" && len(loads) > 0 {
-		t.paragraph("Each wait above is predicted within a factor of two, or half a service time.")
+	if r.hasServiceTimes() && len(pools) == 0 && busyServers(r.fitted) >= 1 {
+		advice := "One server cannot keep up. 'qtail size --for servers' finds how many the model needs, and --servers here replays the trace through them."
+		if !hasSizeUnit {
+			advice += " If the sizes are not service times, say what they are with --size-unit, such as B or 20ms."
+		}
+		t.paragraph(advice)
 	}
 	if err := t.flush(); err != nil {
 		return err
 	}
-	if poor != "" {
+	if poor := poorLoads(report); poor != "" {
 		warn(r.cmd, "the fit is poor: at load %s it misses the replay's wait by more than a factor of two%s", poor, r.likelyCause(report))
 	}
 	r.printCautions()
@@ -138,7 +202,7 @@ func poorLoads(report *fit.Report) string {
 	var loads []string
 	for _, w := range report.Waits {
 		if w.Poor() {
-			loads = append(loads, formatNumber(w.Load))
+			loads = append(loads, formatRough(w.Load))
 		}
 	}
 	return strings.Join(slices.Compact(loads), ", ")
@@ -167,7 +231,7 @@ func (r *fitReport) printCautions() {
 	if ties > 0 {
 		treatment := "the model has brief bursts for them, not batches"
 		if r.model.Classes[0].Source.MaxBatch() > 1 {
-			treatment = "they are modelled as batches, which overstates short waits if the clock only rounded them"
+			treatment = "they are modelled as batches"
 		}
 		warn(r.cmd, "%d of %d arrivals have the same time as the one before; %s", ties, len(times), treatment)
 	}
@@ -176,8 +240,5 @@ func (r *fitReport) printCautions() {
 	}
 	if len(times) < 1000 {
 		warn(r.cmd, "%d arrivals are too few to measure a 99th percentile well", len(times))
-	}
-	if r.model.Service != nil && !r.inBytes && r.model.Load() >= 1 {
-		warn(r.cmd, "as service times, the sizes overload the server; say what they are with --size-unit, such as B or 20ms")
 	}
 }

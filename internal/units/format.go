@@ -43,6 +43,20 @@ func Format(value float64, d Dimension) string {
 	return FormatNumber(value/display.Size, 6) + display.Name
 }
 
+// FormatRough prints a measured value to three digits, with long times in minutes,
+// hours or days, and low rates per those.
+func FormatRough(value float64, d Dimension) string {
+	display := DisplayFor(value, d)
+	for _, long := range []Display{{"min", 60}, {"h", 3600}, {"d", 86400}} {
+		if d == Time && value >= 5*long.Size {
+			display = long
+		} else if d == Rate && value > 0 && value < 0.1*display.Size {
+			display = Display{"/" + long.Name, 1 / long.Size}
+		}
+	}
+	return FormatNumber(Round(value/display.Size, 3), 6) + display.Name
+}
+
 // FormatNumber prints x to the given number of significant digits, or with as
 // many as identify it if digits is negative: "0.0180859", "1.00437e-9".
 func FormatNumber(x float64, digits int) string {

@@ -76,6 +76,14 @@ func Parse(text string) (Quantity, error) {
 	return Quantity{result, u.dimension}, nil
 }
 
+// ParseUnit reads "ms" as well as "20ms".
+func ParseUnit(text string) (Quantity, error) {
+	if unit, err := Parse(text); err == nil {
+		return unit, nil
+	}
+	return Parse("1 " + text)
+}
+
 // ParseNumber reads a number that must have no unit.
 func ParseNumber(text string) (float64, error) {
 	q, err := Parse(text)

@@ -82,10 +82,11 @@ func tabsArePadding(row []byte) bool {
 	return tabs == bytes.Count(row, []byte(",\t")) || tabs == bytes.Count(row, []byte(";\t"))
 }
 
-// splitsOnlyAtBlanks recognizes a row such as "0,25 1500", whose commas are decimal marks.
+// splitsOnlyAtBlanks recognizes a row such as "0,25 1500", whose commas are decimal
+// marks. A comma after a time of day may as well start a column.
 func splitsOnlyAtBlanks(row []byte, isValue func([]byte) bool) bool {
 	fields := bytes.Fields(row)
-	return len(fields) > 1 && !slices.ContainsFunc(fields, func(field []byte) bool {
+	return len(fields) > 1 && !slices.Contains(row, ':') && !slices.ContainsFunc(fields, func(field []byte) bool {
 		return !isValue(field) || field[0] == ',' || field[len(field)-1] == ','
 	})
 }

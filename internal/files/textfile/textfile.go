@@ -29,7 +29,12 @@ func Decode(r io.Reader) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, head, err := peek(unpacked)
+	return DecodeText(unpacked)
+}
+
+// DecodeText is [Decode] for bytes that are not compressed.
+func DecodeText(r io.Reader) (io.Reader, error) {
+	text, head, err := peek(r)
 	if err != nil {
 		return nil, err
 	}
