@@ -13,22 +13,23 @@ import (
 // FluidContent describes the content of an infinite fluid buffer.
 type FluidContent struct {
 	TimeAverage Distribution
-	AtOnStart   Distribution // at the instants when a source turns on
+	AtOnStart   Distribution // at the instants when a source turns on, or raises its rate
 }
 
 // Fluid simulates the fluid queue with an infinite buffer, and gives the tail of
 // its content at each level. Off periods are exponential. An event is a source
-// turning on or off.
+// turning on or off, or changing its state.
 func Fluid(ctx context.Context, m heavytail.Model, at []float64, opts *Options) (FluidContent, error) {
 	o, err := opts.resolved()
-	if err = cmp.Or(err, checkFluid(m), checkPoints("level", at)); err != nil {
+	input, unfit := newFluidInput(m)
+	if err = cmp.Or(err, unfit, checkPoints("level", at)); err != nil {
 		return FluidContent{}, err
 	}
 	if err := checkStable(m.Load()); err != nil {
 		return FluidContent{}, err
 	}
 	intervals, err := replicate(ctx, o, func(r *rand.Rand) replication {
-		return &fluidRun{sources: newOnOffSources(m, r), always: newTally(at), atStart: newTally(at)}
+		return &fluidRun{sources: input.start(r), always: newTally(at), atStart: newTally(at)}
 	})
 	if err != nil {
 		return FluidContent{}, err
@@ -40,11 +41,12 @@ func Fluid(ctx context.Context, m heavytail.Model, at []float64, opts *Options) 
 // the same input. The load may exceed one.
 func FluidLoss(ctx context.Context, m heavytail.Model, sizes []float64, opts *Options) ([]Loss, error) {
 	o, err := opts.resolved()
-	if err = cmp.Or(err, checkFluid(m), checkPoints("buffer size", sizes)); err != nil {
+	input, unfit := newFluidInput(m)
+	if err = cmp.Or(err, unfit, checkPoints("buffer size", sizes)); err != nil {
 		return nil, err
 	}
 	intervals, err := replicate(ctx, o, func(r *rand.Rand) replication {
-		return &fluidLossRun{newOnOffSources(m, r), newBuffers(sizes)}
+		return &fluidLossRun{input.start(r), newBuffers(sizes)}
 	})
 	if err != nil {
 		return nil, err
@@ -52,35 +54,42 @@ func FluidLoss(ctx context.Context, m heavytail.Model, sizes []float64, opts *Op
 	return newLosses(intervals), nil
 }
 
-func checkFluid(m heavytail.Model) error {
+// fluidInput is a model that can be simulated.
+type fluidInput struct {
+	capacity, eventRate float64
+	onOff               []heavytail.Class
+	chains              []fluidChain
+}
+
+func newFluidInput(m heavytail.Model) (fluidInput, error) {
+	in, active := fluidInput{capacity: m.Capacity}, 0.0
 	if err := m.Validate(); err != nil {
-		return err
+		return in, err
 	}
-	active := 0.0
 	for i, c := range m.Classes {
-		if _, err := asSampler("the on period of "+className(i, c.Name), c.OnPeriod); err != nil {
-			return err
+		if c.Modulated != nil {
+			chain, err := newFluidChain(c)
+			if err = cmp.Or(err, checkPositive("the peak rate of "+className(i, c.Name), c.Modulated.PeakRate())); err != nil {
+				return in, err
+			}
+			in.chains, in.eventRate = append(in.chains, chain), in.eventRate+chain.eventRate()
+			continue
 		}
-		if err := checkPositive("the peak rate of "+className(i, c.Name), c.PeakRate); err != nil {
-			return err
+		_, err := asSampler("the on period of "+className(i, c.Name), c.OnPeriod)
+		if err = cmp.Or(err, checkPositive("the peak rate of "+className(i, c.Name), c.PeakRate)); err != nil {
+			return in, err
 		}
+		in.onOff, in.eventRate = append(in.onOff, c), in.eventRate+2*float64(c.Count)/(c.MeanOff+c.OnPeriod.Moment(1))
 		active += float64(c.Count) * c.OnProbability()
 	}
 	if active > MaxActive {
-		return tooLarge("the mean number of sources that are on", active, MaxActive)
+		return in, tooLarge("the mean number of sources that are on", active, MaxActive)
 	}
-	return checkPositive("the number of events in unit time", fluidEventRate(m))
-}
-
-func fluidEventRate(m heavytail.Model) (rate float64) {
-	for _, c := range m.Classes {
-		rate += 2 * float64(c.Count) / (c.MeanOff + c.OnPeriod.Moment(1))
-	}
-	return rate
+	return in, checkPositive("the number of events in unit time", in.eventRate)
 }
 
 type fluidRun struct {
-	sources         *onOffSources
+	sources         *fluidSources
 	content         float64
 	always, atStart tally
 }
@@ -101,7 +110,7 @@ func (f *fluidRun) advance(ctx context.Context, events int64) {
 func (f *fluidRun) collect() []ratio { return append(f.always.collect(), f.atStart.collect()...) }
 
 type fluidLossRun struct {
-	sources *onOffSources
+	sources *fluidSources
 	buffers
 }
 
@@ -115,16 +124,18 @@ func (f *fluidLossRun) advance(ctx context.Context, events int64) {
 	}
 }
 
-// onOffSources is the input of a fluid queue. Only sources that are on take
+// fluidSources is the input of a fluid queue. Only sources that are on take
 // memory, since those that are off share one exponential clock.
-type onOffSources struct {
+type fluidSources struct {
 	r                   *rand.Rand
 	classes             []onOffClass
+	chains              []fluidChain
 	capacity, eventRate float64
 	ends                endings
 	now, horizon        float64
 	netRate             float64 // the input rate less the capacity
-	startRate           float64 // at which some source turns on
+	startRate           float64 // at which some source turns on, or some chain jumps
+	chainRate           float64 // the chains' part of that
 	untilStart          float64 // the integral of startRate up to the next start
 }
 
@@ -133,37 +144,48 @@ type onOffClass struct {
 	period                       dist.Sampler
 }
 
-func newOnOffSources(m heavytail.Model, r *rand.Rand) *onOffSources {
-	s := &onOffSources{r: r, capacity: m.Capacity, eventRate: fluidEventRate(m), untilStart: r.ExpFloat64()}
-	for i, c := range m.Classes {
+func (in fluidInput) start(r *rand.Rand) *fluidSources {
+	s := &fluidSources{r: r, capacity: in.capacity, eventRate: in.eventRate, untilStart: r.ExpFloat64()}
+	for i, c := range in.onOff {
 		on := binomial(c.Count, c.OnProbability(), r)
 		for range on {
 			s.ends.push(ending{residual(c.OnPeriod, r), i})
 		}
 		s.classes = append(s.classes, onOffClass{float64(on), float64(c.Count - on), c.PeakRate, 1 / c.MeanOff, c.OnPeriod.(dist.Sampler)})
 	}
-	s.turn(0, 0)
+	for _, c := range in.chains {
+		s.chains = append(s.chains, c.started(r))
+	}
+	s.sum()
 	return s
 }
 
 // extend sets the horizon the mean duration of that many events ahead.
-func (s *onOffSources) extend(events int64) {
+func (s *fluidSources) extend(events int64) {
 	s.ends.rewind(s.now)
 	s.now, s.horizon = 0, float64(events)/s.eventRate
 }
 
-// turn changes the number of sources of a class that are on. The rates are summed
-// afresh, so that no rounding builds up.
-func (s *onOffSources) turn(class int, change float64) {
+// turn changes the number of sources of a class that are on.
+func (s *fluidSources) turn(class int, change float64) {
 	s.classes[class].on += change
 	s.classes[class].off -= change
-	var input, starts float64
+	s.sum()
+}
+
+// sum adds the rates afresh, so that no rounding builds up.
+func (s *fluidSources) sum() {
+	var input, starts, jumps float64
+	for i := range s.chains {
+		input += s.chains[i].input()
+		jumps += s.chains[i].jumpRate()
+	}
 	for i := range s.classes {
 		c := &s.classes[i]
 		input += c.on * c.peakRate
 		starts += c.off * c.startRate
 	}
-	s.netRate, s.startRate = input-s.capacity, starts
+	s.netRate, s.startRate, s.chainRate = input-s.capacity, starts+jumps, jumps
 	if math.Abs(s.netRate) < 1e-14*s.capacity { // as when three sources of 0.1 meet a capacity of 0.3
 		s.netRate = 0
 	}
@@ -171,7 +193,7 @@ func (s *onOffSources) turn(class int, change float64) {
 
 // next moves to the next event or to the horizon. It returns the time that this
 // took, and whether a source turned on.
-func (s *onOffSources) next() (duration float64, started bool) {
+func (s *fluidSources) next() (duration float64, started bool) {
 	end := min(s.ends.earliest(), s.horizon)
 	duration = max(end-s.now, 0)
 	if used := duration * s.startRate; used <= s.untilStart {
@@ -183,18 +205,34 @@ func (s *onOffSources) next() (duration float64, started bool) {
 	}
 	duration = s.untilStart / s.startRate
 	s.now, s.untilStart = s.now+duration, s.r.ExpFloat64()
+	if s.chainRate > 0 && s.r.Float64()*s.startRate <= s.chainRate {
+		return duration, s.jump()
+	}
 	class := s.starter()
 	s.ends.push(ending{s.now + s.classes[class].period.Rand(s.r), class})
 	s.turn(class, 1)
 	return duration, true
 }
 
+// jump moves a source of some chain, and reports whether its rate rose.
+func (s *fluidSources) jump() bool {
+	var chain *fluidChain
+	for i, u := 0, s.r.Float64()*s.chainRate; i < len(s.chains) && u >= 0; i++ {
+		if rate := s.chains[i].jumpRate(); rate > 0 {
+			chain, u = &s.chains[i], u-rate
+		}
+	}
+	rose := chain.jump(s.r)
+	s.sum()
+	return rose
+}
+
 // starter draws the class of the source that turns on.
-func (s *onOffSources) starter() (class int) {
+func (s *fluidSources) starter() (class int) {
 	if len(s.classes) == 1 {
 		return 0
 	}
-	u := s.r.Float64() * s.startRate
+	u := s.r.Float64() * (s.startRate - s.chainRate)
 	for i := 0; i < len(s.classes) && u >= 0; i++ {
 		if c := &s.classes[i]; c.off > 0 {
 			class, u = i, u-c.off*c.startRate

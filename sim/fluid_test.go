@@ -4,7 +4,10 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/fluid"
 	"github.com/qtail/qtail/heavytail"
 	"github.com/qtail/qtail/sim"
 )
@@ -49,4 +52,19 @@ func TestFluidStartsInSteadyState(t *testing.T) {
 	loss := must(sim.FluidLoss(t.Context(), m, []float64{0}, &sim.Options{Replications: 1000, Events: 100, Confidence: 0.999}))[0]
 	covers(t, 0.25*0.75, loss.Overflow)
 	covers(t, 0.25*(0.5*0.5+0.25*1.5), loss.Rate)
+}
+
+// A chain that runs round a cycle is not reversible, and here it stands beside on-off sources.
+func TestFluidModulatedSources(t *testing.T) {
+	cycle := must(fluid.Modulated(mat.NewDense(3, 3, []float64{-1, 1, 0, 0, -2, 2, 3, 0, -3}), []float64{0, 1, 2.5}))
+	m := heavytail.Model{Capacity: 4.5, Classes: []heavytail.Class{
+		{Count: 3, Modulated: cycle},
+		{Count: 2, PeakRate: 2, MeanOff: 2, OnPeriod: must(dist.NewErlang(2, 1))},
+	}}
+	markov := must(m.Markov())
+	tail := must(must(fluid.Solve(t.Context(), markov)).Content().Tail(t.Context(), 1))
+	covers(t, tail.Value, must(sim.Fluid(t.Context(), m, []float64{1}, quick())).TimeAverage.Tail[0])
+	exact, simulated := must(fluid.Finite(t.Context(), markov, 1)), must(sim.FluidLoss(t.Context(), m, []float64{1}, quick()))[0]
+	covers(t, exact.Overflow.Value, simulated.Overflow)
+	covers(t, exact.Fraction.Value*m.MeanRate(), simulated.Rate)
 }
