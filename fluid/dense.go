@@ -1,0 +1,210 @@
+package fluid
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/num/gth"
+	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
+)
+
+// The dense route serves any sources. It runs them backwards in time. The content is
+// above x if their net input ever climbs to x, and a buffer B is full if it climbs to B
+// before it falls below zero (Loynes; Asmussen).
+
+// maxDensePhases limits the dense route, whose time grows as the cube.
+const maxDensePhases = 2500
+
+// denseCost estimates the seconds, from timings on one core, or returns +Inf.
+func denseCost(m Model, _ float64) float64 {
+	const perCube, perSquare = 4e-9, 1e-6
+	n := m.Phases()
+	if n > maxDensePhases {
+		return math.Inf(1)
+	}
+	return n * n * (perSquare + perCube*n)
+}
+
+// reversed returns the source run backwards, without the states too rare to matter.
+func (s *Source) reversed() *Source {
+	const rare = 1e-300
+	r := &Source{}
+	for i, p := range s.stationary {
+		if p < rare {
+			continue
+		}
+		r.rates, r.stationary = append(r.rates, s.rates[i]), append(r.stationary, p)
+		for j, q := range s.stationary {
+			if q >= rare {
+				r.jumps = append(r.jumps, q/p*s.jump(j, i))
+			}
+		}
+	}
+	return r
+}
+
+// walk is the reversed net input, watched only while it moves.
+type walk struct {
+	n, up   int
+	rates   []float64 // of the jumps, for each unit of level; the rising states come first
+	fastest float64   // the greatest sum of a row of rates
+	drift   []float64
+	pi      []float64 // the stationary probabilities
+	start   []float64 // the law of the first state in which it moves
+	sources float64
+}
+
+func newWalk(m Model) *walk {
+	m.Classes = slices.Clone(m.Classes)
+	w := &walk{}
+	for i, c := range m.Classes {
+		m.Classes[i].Source = c.Source.reversed()
+		w.sources += float64(c.Count * min(c.Source.States()-1, 1))
+	}
+	p := newProduct(m)
+	rising, still := p.where(1), p.where(0)
+	order, all := slices.Concat(rising, p.where(-1), still), len(p.drift)
+	w.n, w.up = all-len(still), len(rising)
+	place := make([]int, all)
+	for i, s := range order {
+		place[s] = i
+		w.drift, w.pi = append(w.drift, p.drift[s]), append(w.pi, math.Exp(p.logPi[s]))
+	}
+	q, stride := make([]float64, all*all), all
+	for _, l := range p.classes {
+		span := stride
+		stride /= len(l.rates)
+		l.eachJump(func(from, to int, rate float64) {
+			for outer := 0; outer < all; outer += span {
+				for s := outer; s < outer+stride; s++ {
+					q[place[s+from*stride]*all+place[s+to*stride]] = rate
+				}
+			}
+		})
+	}
+	w.censor(q, all)
+	for i := range w.n {
+		row := w.rates[i*w.n:][:w.n]
+		row[i] = 0
+		floats.Scale(1/math.Abs(w.drift[i]), row)
+		w.fastest = max(w.fastest, floats.Sum(row))
+	}
+	return w
+}
+
+// censor sets rates and start from the generator q, by skipping over the time that is
+// spent in its last states, whose drift is zero.
+func (w *walk) censor(q []float64, all int) {
+	n, still := w.n, all-w.n
+	w.rates, w.start = make([]float64, n*n), slices.Clone(w.pi[:n])
+	for i := range n {
+		copy(w.rates[i*n:][:n], q[i*all:])
+	}
+	if still == 0 {
+		return
+	}
+	among, exits := make([]float64, still*still), make([]float64, still)
+	for i := range still {
+		row := q[(n+i)*all:][:all]
+		copy(among[i*still:], row[n:])
+		exits[i] = floats.Sum(row[:n])
+	}
+	times, next := make([]float64, still*still), make([]float64, still*n)
+	gth.Factor(still, among, exits).Inverse(times)
+	linalg.Gemm(still, n, still, 1, times, still, q[n*all:], all, 0, next, n)
+	linalg.Gemm(n, n, still, 1, q[n:], all, next, n, 1, w.rates, n)
+	linalg.Gemm(1, n, still, 1, w.pi[n:], still, next, n, 1, w.start, n)
+}
+
+// denseUlps is the rounding error of one doubling, in units in the last place. It was
+// found by trial, against the spectral route in the audit.
+const denseUlps = 4
+
+// noise returns the relative error of the rates for which that many doublings are exact.
+func (w *walk) noise(doublings int) float64 {
+	return roundoff.Unit * (denseUlps*float64(doublings+thinTerms)*math.Sqrt(1+math.Log2(float64(w.n))) + vectorUlps*w.sources)
+}
+
+// criticality returns E|drift|/|E drift|. A relative change in the rates moves the decay
+// rate by that many times as much.
+func (w *walk) criticality() float64 {
+	var total, net float64
+	for i, d := range w.drift {
+		total, net = total+math.Abs(d)*w.pi[i], net+d*w.pi[i]
+	}
+	return total / math.Abs(net)
+}
+
+// settled is a chance of crossing a slab below which a thicker one changes nothing.
+// It is derived: well under the rounding unit.
+const settled = 1e-20
+
+func denseLoss(ctx context.Context, m Model, buffer, _ float64) (Loss, error) {
+	w := newWalk(m)
+	if w.up == 0 || w.up == w.n { // only states that are too rare to matter went the other way
+		return Bufferless(ctx, m)
+	}
+	doublings := int(max(math.Ceil(math.Log2(buffer)+math.Log2(w.fastest/thinJumps)), 0))
+	s, err := thinSlab(ctx, w.n, w.up, w.rates, math.Ldexp(buffer, -doublings))
+	done := 0
+	for ; err == nil && done < doublings && s.mostThrough(0, w.up) > leastProbability*settled; done++ {
+		if s.mostThrough(w.up, w.n) < settled*s.mostThrough(0, w.up) {
+			break
+		}
+		err = s.double(ctx)
+	}
+	if err != nil {
+		return Loss{}, err
+	}
+	// Near a load of one, the content turns back about as often as the inverse of its
+	// chance of crossing, and each time counts the error of the rates again.
+	turns := min(w.criticality(), 1/max(s.mostThrough(0, w.up), s.mostThrough(w.up, w.n)))
+	var loss Loss
+	for i := range w.up {
+		if p := w.pi[i] * s.through(i); p > 0 {
+			loss.add(w.drift[i], m, p, p*w.noise(done)*(1+turns)*(1-math.Log(p)))
+		}
+	}
+	return loss.over(m.MeanRate()), nil
+}
+
+// denseContent finds the chain of the states in which the walk sets new records. With Ψ
+// the reflection R↑ of an endless slab, its generator is U = Q↑↑ + Q↑↓·Ψ for each unit of
+// level, and P(content > x) = (start↑ + start↓·Ψ)·exp(U·x)·1.
+func denseContent(ctx context.Context, m Model, _ float64) (content, error) {
+	const mostDoublings = 300 // derived: more than the ratio of any two scales that leave a digit
+	w := newWalk(m)
+	n, up := w.n, w.up
+	if up == 0 {
+		return nil, fmt.Errorf("%w: the states that fill the buffer are too rare for float64", qtail.ErrAccuracy)
+	}
+	s, err := thinSlab(ctx, n, up, w.rates, thinJumps/w.fastest)
+	done := 0
+	for ; err == nil && !(s.mostThrough(0, up) <= settled); done++ {
+		if done == mostDoublings {
+			return nil, fmt.Errorf("%w: the load is too near one for the doubling to settle", qtail.ErrAccuracy)
+		}
+		err = s.double(ctx)
+	}
+	if err != nil {
+		return nil, err
+	}
+	initial, records, ends := slices.Clone(w.start[:up]), make([]float64, up*up), make([]float64, up)
+	escapes := make([]float64, n-up)
+	for i := range escapes {
+		escapes[i] = s.through(up + i)
+	}
+	for i := range up {
+		copy(records[i*up:][:up], w.rates[i*n:])
+		ends[i] = floats.Dot(w.rates[i*n+up:(i+1)*n], escapes)
+	}
+	linalg.Gemm(up, up, n-up, 1, w.rates[up:], n, s.exits[up*n:], n, 1, records, up)
+	linalg.Gemm(1, up, n-up, 1, w.start[up:], n-up, s.exits[up*n:], n, 1, initial, up)
+	return newLadder(ctx, initial, records, ends, w.noise(done)*(1+w.criticality()))
+}
