@@ -2,222 +2,157 @@ package heavytail
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
-
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/fluid"
+	"github.com/qtail/qtail/internal/num/roots"
 )
 
-const maxPhases = 20
+// Criterion is a probability by which a fluid buffer of size x is judged.
+type Criterion int
 
-// FitHyperexponential approximates a law by a mixture of at most 20 exponentials
-// with the same mean. It fits both the survival function and its integral, which
-// drives the queue, between from and to. The misfit is the greatest relative
-// error of either at 1,000 points of that range. Beyond it the fit's tail falls
-// exponentially, and so understates a heavy one.
+// The criteria.
+const (
+	TimeFull     Criterion = iota // the fraction of the time in which fluid is lost
+	FractionLost                  // the fraction of the fluid that is lost
+	ContentTail                   // the probability that an unlimited buffer holds more than x
+)
+
+// Exact returns the criterion's value for a Markov model.
+func (c Criterion) Exact(ctx context.Context, m fluid.Model, x float64, options ...fluid.Option) (qtail.Estimate, error) {
+	switch c {
+	case ContentTail:
+		queue, err := fluid.Solve(ctx, m, options...)
+		if err != nil {
+			return qtail.Estimate{}, err
+		}
+		return queue.Content().Tail(ctx, x)
+	case TimeFull:
+		loss, err := fluid.Finite(ctx, m, x, options...)
+		return loss.Overflow, err
+	case FractionLost:
+		loss, err := fluid.Finite(ctx, m, x, options...)
+		return loss.Fraction, err
+	}
+	return qtail.Estimate{}, fmt.Errorf("%w: there is no criterion %d", qtail.ErrInvalid, c)
+}
+
+// Bufferless returns [fluid.Bufferless] for the model. It holds for any on periods, and
+// is a proved bound on the loss of every buffer.
+func (m Model) Bufferless(ctx context.Context) (fluid.Loss, error) {
+	markov, err := m.markov(func(c Class) (dist.Law, error) { return dist.NewExponential(c.OnPeriod.Moment(1)) })
+	if err != nil {
+		return fluid.Loss{}, err
+	}
+	return fluid.Bufferless(ctx, markov)
+}
+
+// Bridged is an approximation by way of mixtures of exponentials.
+type Bridged struct {
+	Value        float64 // exact, for the finest mixtures
+	Exponentials int     // in each of those
+	Misfit       float64 // their greatest relative error, over the range that matters
+	Movement     float64 // the relative change of Value from mixtures of one exponential fewer
+}
+
+// Margin returns the factor by which Value may be off, either way. It is a judgement
+// from the misfit and the movement, not a proved bound.
+func (b Bridged) Margin() float64 { return (1 + b.Movement) * (1 + b.Misfit) * (1 + leastMargin) }
+
+// BridgeOptions control [Model.Bridge]. A nil pointer or a zero field means the default.
+type BridgeOptions struct {
+	// Seconds is the estimated time that one exact solution may take, by default 3.
+	Seconds float64
+	// Against ends the refinement early, once the result is clearly on one side of it.
+	Against float64
+}
+
+// The bridge's constants were found by trial, against simulation of the models in the manual.
+const (
+	leastMargin     = 0.02
+	settledMovement = 0.02 // no finer fit is tried below this movement and misfit
+	worstMisfit     = 0.35 // past this, the mixtures do not stand for the law
+	survivalWeight  = 0.1  // the queue depends on the integral of the survival function far more than on itself
+	fitReach        = 12.0 // the first range spans this factor either side of the time to fill the buffer
+	reachGrowth     = 1.3  // and each further exponential widens it by this
+	unseenShare     = 0.01 // on periods that are rarer than this share of the result need no fit
+	// The first fit has fewest exponentials, and the last at most mostExponentials.
+	fewestExponentials, mostExponentials = 2, 10
+	misfitPoints                         = 100
+)
+
+// Bridge approximates a criterion at buffer size x, for any Pareto, Lomax, lognormal or
+// Weibull on periods. It replaces each by a mixture of exponentials, fitted over the lengths
+// that can matter to that buffer, and solves the result exactly (the idea is Feldmann and
+// Whitt's). It then adds exponentials until the value settles. Unlike [Model.Overflow] it
+// sees both ways to overflow: a few long on periods, and many sources at once.
 //
-// Two or three phases for each factor of ten in the range give a misfit of a few
-// percent. No mixture is flat at first as a Pareto law is, so start that law's
-// range at twenty times its minimum or more.
-func FitHyperexponential(law dist.Law, from, to float64, phases int) (fit dist.Hyperexponential, misfit float64, err error) {
-	if err := cmp.Or(finiteMean("the law", law), positive("the start of the range", from),
-		positive("the length of the range", to-from)); err != nil {
-		return fit, 0, err
+// N sources with k exponentials have C(N+k, k) phases. If three exponentials are out of
+// reach, the error is [qtail.ErrTooLarge]. If no mixture comes near a law, as for fixed on
+// periods, it is [qtail.ErrUnsupported].
+func (m Model) Bridge(ctx context.Context, criterion Criterion, x float64, opts *BridgeOptions) (Bridged, error) {
+	o := *cmp.Or(opts, &BridgeOptions{})
+	if err := cmp.Or(m.Validate(), nonNegative("the buffer", x), nonNegative("the time allowed", o.Seconds)); err != nil {
+		return Bridged{}, err
 	}
-	if phases < 1 {
-		return fit, 0, fmt.Errorf("%w: the number of phases must be at least 1, not %d", qtail.ErrInvalid, phases)
-	}
-	if phases > maxPhases {
-		return fit, 0, fmt.Errorf("%w: %d phases, and the limit is %d", qtail.ErrTooLarge, phases, maxPhases)
-	}
-	coarse, fine := newTailSamples(law, from, to, 20+6*phases), newTailSamples(law, from, to, 1000)
-	if sum := floats.Sum(fine.logs); math.IsNaN(sum) || math.IsInf(sum, 0) {
-		return fit, 0, fmt.Errorf("%w: the law's tail vanishes before the end of the range, %g", qtail.ErrInvalid, to)
-	}
-	// The fit has local minima, so it starts with the phases spread in several ways.
-	var weights, means []float64
-	least, residuals := math.Inf(1), make([]float64, len(fine.logs))
-	for _, lowest := range []float64{min(from, coarse.mean) / 4, min(from, coarse.mean), from, 3 * from} {
-		parameters := coarse.guess(law, min(lowest, to), to, phases)
-		leastSquares(coarse.residuals, parameters, len(coarse.logs)+1)
-		m := newMixture(parameters, coarse.mean)
-		floats.Scale(coarse.mean/m.mean(), m.means)
-		fine.compare(residuals, m)
-		if worst := floats.Norm(residuals, math.Inf(1)); worst < least {
-			least, weights, means = worst, m.weights(), m.means
-			misfit = max(math.Expm1(floats.Max(residuals)), -math.Expm1(floats.Min(residuals)))
+	tooSlow := fmt.Errorf("%w: the mixtures of exponentials have too many phases", qtail.ErrTooLarge)
+	options := []fluid.Option{fluid.WithTolerance(settledMovement / 20), fluid.WithCostCheck(func(seconds float64) error {
+		if seconds > cmp.Or(o.Seconds, 3) {
+			return tooSlow
 		}
-	}
-	if means == nil {
-		return fit, 0, fmt.Errorf("%w: no mixture of %d exponentials comes near the law", qtail.ErrAccuracy, phases)
-	}
-	fit, err = dist.NewHyperexponential(weights, means)
-	return fit, misfit, err
-}
-
-// mixture is a hyperexponential law in the course of fitting.
-type mixture struct{ logWeights, means []float64 }
-
-// newMixture takes the logs of weights with any sum, and of means over a unit.
-func newMixture(parameters []float64, unit float64) mixture {
-	var m mixture
-	phases := len(parameters) / 2
-	total := floats.LogSumExp(parameters[:phases])
-	for i := range phases {
-		m.logWeights = append(m.logWeights, parameters[i]-total)
-		m.means = append(m.means, unit*math.Exp(parameters[phases+i]))
-	}
-	return m
-}
-
-func (m mixture) weights() []float64 {
-	weights := make([]float64, len(m.means))
-	for i, log := range m.logWeights {
-		weights[i] = math.Exp(log)
-	}
-	return weights
-}
-
-func (m mixture) mean() float64 { return floats.Dot(m.weights(), m.means) }
-
-// tailSamples is what a mixture is fitted to.
-type tailSamples struct {
-	mean float64
-	at   []float64
-	logs []float64 // of the survival function and of its integral, in turn
-}
-
-func newTailSamples(law dist.Law, from, to float64, n int) tailSamples {
-	s := tailSamples{mean: law.Moment(1), at: floats.LogSpan(make([]float64, n), from, to)}
-	for _, x := range s.at {
-		s.logs = append(s.logs, math.Log(law.Survival(x)), math.Log(dist.Excess(law, x)))
-	}
-	return s
-}
-
-// guess returns the log-weights and log-means of exponentials that touch the law's
-// tail at points spread from lowest to highest.
-func (s tailSamples) guess(law dist.Law, lowest, highest float64, phases int) []float64 {
-	parameters := make([]float64, 2*phases)
-	for i := range phases {
-		x := lowest * math.Pow(highest/lowest, float64(i)/max(float64(phases-1), 1))
-		mean := dist.Excess(law, x) / law.Survival(x)
-		parameters[i] = math.Log(law.Survival(x)) + x/mean
-		parameters[phases+i] = math.Log(mean / s.mean)
-	}
-	return parameters
-}
-
-// residuals ends with the error of the mean, weighted so that what is left of it
-// can be scaled away without harm to the tail.
-func (s tailSamples) residuals(dst, parameters []float64) {
-	const meanWeight = 100
-	m := newMixture(parameters, s.mean)
-	s.compare(dst, m)
-	dst[len(s.logs)] = meanWeight * math.Log(m.mean()/s.mean)
-}
-
-// compare sets dst to the errors in the mixture's logs.
-func (s tailSamples) compare(dst []float64, m mixture) {
-	for j, x := range s.at {
-		top := math.Inf(-1)
-		for i, mean := range m.means {
-			top = max(top, m.logWeights[i]-x/mean)
-		}
-		var survival, excess float64
-		for i, mean := range m.means {
-			term := math.Exp(m.logWeights[i] - x/mean - top)
-			survival, excess = survival+term, excess+term*mean
-		}
-		dst[2*j] = top + math.Log(survival) - s.logs[2*j]
-		dst[2*j+1] = top + math.Log(excess) - s.logs[2*j+1]
-	}
-}
-
-// leastSquares improves x by the Levenberg–Marquardt method. It need not
-// converge, since the caller measures and reports the misfit.
-func leastSquares(residuals func(dst, x []float64), x []float64, rows int) {
-	const difference, greatestMove = 1e-7, 1.0
-	r, next, trial := make([]float64, rows), make([]float64, rows), make([]float64, len(x))
-	slopes := mat.NewDense(len(x), rows, nil)
-	residuals(r, x)
-	damping := 1.0
-	for range 150 {
-		for i := range x {
-			copy(trial, x)
-			trial[i] += difference
-			row := slopes.RawRowView(i)
-			residuals(row, trial)
-			floats.Sub(row, r)
-			floats.Scale(1/difference, row)
-		}
-		var gradient, step mat.VecDense
-		gradient.MulVec(slopes, mat.NewVecDense(rows, r))
-		for ; ; damping *= 4 {
-			if damping > 1e12 {
-				return
+		return nil
+	})}
+	var best Bridged
+	for k := fewestExponentials; k <= mostExponentials; k++ {
+		next := Bridged{Exponentials: k}
+		markov, err := m.markov(func(c Class) (dist.Law, error) {
+			if _, err := fluid.OnOff(c.PeakRate, c.MeanOff, c.OnPeriod); !errors.Is(err, qtail.ErrUnsupported) || ctx.Err() != nil {
+				return c.OnPeriod, cmp.Or(ctx.Err(), err)
 			}
-			var normal mat.SymDense
-			var factors mat.Cholesky
-			normal.SymOuterK(1, slopes)
-			for i := range x {
-				normal.SetSym(i, i, normal.At(i, i)+damping)
-			}
-			if !factors.Factorize(&normal) || factors.SolveVecTo(&step, &gradient) != nil {
-				continue
-			}
-			floats.AddScaledTo(trial, x, -min(1, greatestMove/step.Norm(math.Inf(1))), step.RawVector().Data)
-			if residuals(next, trial); floats.Dot(next, next) < floats.Dot(r, r) {
-				break
-			}
+			law, misfit, err := c.mixture(x, k, best.Value)
+			next.Misfit = max(next.Misfit, misfit)
+			return law, err
+		})
+		var value qtail.Estimate
+		if err == nil {
+			value, err = criterion.Exact(ctx, markov, x, options...)
 		}
-		copy(x, trial)
-		if damping < 1e-3 && floats.Dot(next, next) > 0.999*floats.Dot(r, r) {
-			return
+		if best.Exponentials > fewestExponentials && (errors.Is(err, qtail.ErrTooLarge) || errors.Is(err, qtail.ErrAccuracy)) {
+			break
+		} else if err != nil {
+			return Bridged{}, err
 		}
-		copy(r, next)
-		damping = max(damping/8, 1e-12)
+		if next.Value = value.Value; next.Value != best.Value {
+			next.Movement = max(next.Value/best.Value, best.Value/next.Value) - 1
+		}
+		best = next
+		margin := best.Margin() * best.Margin()
+		decided := o.Against > 0 && best.Misfit <= worstMisfit && (best.Value > o.Against*margin || best.Value*margin < o.Against)
+		if k > fewestExponentials && (decided || max(best.Movement, best.Misfit/4) <= settledMovement) {
+			break
+		}
 	}
+	if best.Misfit > worstMisfit || math.IsInf(best.Movement, 1) {
+		return Bridged{}, fmt.Errorf("%w: mixtures of %d exponentials miss the on periods by %.0f%%", qtail.ErrUnsupported, best.Exponentials, 100*best.Misfit)
+	}
+	return best, nil
 }
 
-// MMPP returns one source of the class as a Markov-modulated Poisson process
-// that sends packets of the given size, for the exact solver. The on period must
-// be exponential or hyperexponential: see [FitHyperexponential]. The off period
-// is taken as exponential; it is phase 0.
-//
-// With a mean service time of packet/capacity, the workload times the capacity
-// tends to the fluid's content as the packets shrink.
-func (c Class) MMPP(packet float64) (*arrival.Process, error) {
-	c.Count = 1
-	if err := cmp.Or(c.validate(), positive("the packet size", packet)); err != nil {
-		return nil, err
+// mixture fits the class's on period for a buffer, given a rough result or zero.
+func (c Class) mixture(buffer float64, exponentials int, rough float64) (dist.Law, float64, error) {
+	const rarest = 1e-30 // stands for the rough result until there is one
+	law, mean := c.OnPeriod, c.OnPeriod.Moment(1)
+	reach := fitReach * math.Pow(reachGrowth, float64(exponentials-fewestExponentials))
+	fill := max(buffer/c.PeakRate, mean/2)
+	rare := unseenShare * cmp.Or(rough, rarest) * (mean + c.MeanOff) / float64(c.Count)
+	to := roots.Least(mean, reach*fill, func(t float64) bool { return dist.Excess(law, t) < rare })
+	if dist.Excess(law, to) == 0 || law.TailRate() > 1/mean {
+		return nil, 0, fmt.Errorf("%w: the on period's tail is lighter than any mixture of exponentials", qtail.ErrUnsupported)
 	}
-	if c.Modulated != nil {
-		rates := c.Modulated.Rates()
-		floats.Scale(1/packet, rates)
-		return arrival.MMPP(c.Modulated.Generator(), rates)
-	}
-	var weights, means []float64
-	switch law := c.OnPeriod.(type) {
-	case dist.Exponential:
-		weights, means = []float64{1}, []float64{law.Mean()}
-	case dist.Hyperexponential:
-		weights, means = law.Weights(), law.Means()
-	default:
-		return nil, theorem("an MMPP").needs("an exponential or hyperexponential on period; fit one first")
-	}
-	generator, rates := mat.NewDense(len(means)+1, len(means)+1, nil), make([]float64, len(means)+1)
-	generator.Set(0, 0, -1/c.MeanOff)
-	for i, mean := range means {
-		generator.Set(0, i+1, weights[i]/c.MeanOff)
-		generator.Set(i+1, 0, 1/mean)
-		generator.Set(i+1, i+1, -1/mean)
-		rates[i+1] = c.PeakRate / packet
-	}
-	return arrival.MMPP(generator, rates)
+	return fitMixture(law, min(fill, to/2)/reach, to, exponentials, survivalWeight, misfitPoints)
 }

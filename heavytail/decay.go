@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/num/roots"
 )
 
 // DecayRate returns the θ* in P(Q > x) = exp(−θ*·x·(1+o(1))) for a slotted queue
@@ -43,14 +44,8 @@ func DecayRate(cumulant func(theta float64) float64, capacity float64) (Result, 
 			return t.result(Asymptotic, math.Inf(1)), nil
 		}
 	}
-	high := 2 * low
-	for middle := (low + high) / 2; low < middle && middle < high; middle = (low + high) / 2 {
-		if inside(middle) {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
+	high := roots.Least(low, 2*low, func(u float64) bool { return !inside(u) })
+	low = math.Nextafter(high, 0)
 	r := Result{Value: low / capacity, Log: math.Log(low / capacity), Kind: Asymptotic, Source: string(t)}
 	if !(cumulant(high/capacity) < math.Inf(1)) {
 		r.Caveat = "the cumulant jumps to infinity here; if that is an overflow in computing it, the rate is greater"

@@ -11,8 +11,8 @@ import (
 
 // Limits on the size of a [Model].
 const (
-	MaxClasses = 256
-	MaxCount   = 1_000_000_000 // sources in one class
+	MaxClasses = fluid.MaxClasses
+	MaxCount   = fluid.MaxCount // sources in one class
 )
 
 // Class is a number of independent, identical on-off fluid sources. Each sends

@@ -1,6 +1,7 @@
 package heavytail
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"iter"
@@ -33,6 +34,9 @@ type Overflow struct {
 	Likeliest []int
 	// ReducedLoad is the mean rate of the classes that count only by their mean.
 	ReducedLoad float64
+	// ManySources means that the buffer more likely fills because many sources are on
+	// together, none of them for long. The asymptotes leave that out, and are too small.
+	ManySources bool
 }
 
 // Overflow returns the asymptotes, for a large buffer, of Jelenković and
@@ -61,10 +65,21 @@ func (m Model) Overflow(ctx context.Context, buffer float64) (Overflow, error) {
 		zero := neverFills.result(Exact, math.Inf(-1))
 		return Overflow{Probability: zero, LossRate: zero}, nil
 	}
-	if !r.onBoundary() {
-		return r.overflow(ctx, Asymptotic, buffer)
+	var o Overflow
+	if r.onBoundary() {
+		o, err = r.bounds(ctx, buffer)
+	} else {
+		o, err = r.overflow(ctx, Asymptotic, buffer)
 	}
-	return r.bounds(ctx, buffer)
+	if err != nil {
+		return o, err
+	}
+	together, _ := m.manySources(ctx, buffer)
+	if o.ManySources = together > cmp.Or(o.Probability.Upper, &o.Probability).Log; o.ManySources {
+		o.Probability.Caveat = "the buffer is too small for the asymptote: " + manySourcesText + ", so the true value may be far greater"
+		o.LossRate.Caveat = o.Probability.Caveat
+	}
+	return o, ctx.Err()
 }
 
 // OverflowSet returns the minimal overflow set: each way, as a count for every
@@ -164,7 +179,8 @@ func (r regime) evaluate(ctx context.Context, buffer float64, enough func(partia
 	return result, err
 }
 
-// doubtful is the share of the sum from which neglected terms earn a caveat.
+// doubtful is the share of the sum from which neglected terms earn a caveat. It is a
+// choice of what is worth a warning.
 const doubtful = 0.25
 
 func (r regime) overflow(ctx context.Context, kind Kind, buffer float64) (Overflow, error) {

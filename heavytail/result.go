@@ -97,5 +97,6 @@ func (t theorem) stable(mean, capacity float64) error {
 		qtail.ErrUnstable, t, mean/capacity)
 }
 
-// rounding is the relative distance within which two rates count as equal.
+// rounding is the relative distance within which two rates count as equal. It is
+// derived: some tens of units in the last place, for sums of decimal rates.
 const rounding = 1e-14

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/num/roots"
 )
 
 // Target is the most overflow that is tolerated, as [Model.Overflow] gives it.
@@ -16,8 +17,9 @@ import (
 // The true overflow grows with the load, but its asymptote does not: it falls to
 // zero each time that one long on period fewer is needed, and then climbs again.
 // So [Model.Admit] and [Model.LeastCapacity] do not accept an answer in such a
-// trough if the ridge before it misses the target. Look at the caveats of
-// [Model.Overflow] for the answer before relying on it.
+// trough if the ridge before it misses the target. If many sources together
+// would miss the target at the answer, it comes with [ErrManySources]. Even without,
+// it rests on an asymptote: package admission gives one that is safe.
 type Target struct {
 	Probability float64
 	Loss        bool // the probability is the fraction of fluid lost, not of time full
@@ -143,7 +145,7 @@ func (m Model) Admit(ctx context.Context, class int, buffer float64, target Targ
 	if _, err := m.withCount(class, int(count)).regime(); err != nil {
 		return 0, err
 	}
-	return int(count), nil
+	return int(count), target.checkManySources(ctx, m.withCount(class, int(count)), buffer)
 }
 
 // LeastCapacity returns the least capacity that meets the target, to nine digits
@@ -165,7 +167,7 @@ func (m Model) LeastCapacity(ctx context.Context, buffer float64, target Target)
 	if _, err := at(point).regime(); err != nil {
 		return 0, err
 	}
-	return at(point).Capacity, nil
+	return at(point).Capacity, target.checkManySources(ctx, at(point), buffer)
 }
 
 // Buffer returns the least buffer that meets the target: zero if the formula
@@ -179,25 +181,34 @@ func (m Model) Buffer(ctx context.Context, target Target) (float64, error) {
 		return 0, err
 	}
 	buffer, err := r.buffer(ctx, m, target)
-	if err != nil || !r.onBoundary() {
-		return buffer, err
+	if err == nil && r.onBoundary() {
+		lower := buffer
+		r.gap -= r.groups[len(r.groups)-1].step
+		buffer, err = r.buffer(ctx, m, target)
+		buffer = max(buffer, lower)
 	}
-	r.gap -= r.groups[len(r.groups)-1].step
-	upper, err := r.buffer(ctx, m, target)
-	return max(buffer, upper), err
+	if err != nil {
+		return 0, err
+	}
+	return buffer, target.checkManySources(ctx, m, buffer)
 }
 
 // buffer searches over the logarithm of the buffer, in which the margin is
 // nearly a straight line.
 func (r regime) buffer(ctx context.Context, m Model, target Target) (float64, error) {
-	const farthest = 690 // the log of the greatest buffer
-	margin := func(x float64) (float64, error) { return target.margin(ctx, m, r, math.Exp(x), 0.1) }
+	const (
+		farthest = 690  // the log of the greatest buffer; derived: near the end of float64
+		nearest  = 32   // a formula that meets the target this far below the start meets it at every size
+		slack    = 0.1  // the relative error allowed in a margin, which only steers
+		digits   = 1e-9 // of the buffer
+	)
+	margin := func(x float64) (float64, error) { return target.margin(ctx, m, r, math.Exp(x), slack) }
 	start := math.Log(r.groups[0].step*r.groups[0].law.Moment(1)) + 4
 	atStart, err := margin(start)
 	low, high, atLow, atHigh := start, start, atStart, atStart
 	for stride := 1.0; err == nil && (atHigh > 0 || atLow <= 0); stride *= 2 {
 		switch {
-		case atHigh <= 0 && stride > 32:
+		case atHigh <= 0 && stride > nearest:
 			return 0, nil
 		case atHigh <= 0:
 			high, atHigh, low = low, atLow, start-stride
@@ -212,28 +223,15 @@ func (r regime) buffer(ctx context.Context, m Model, target Target) (float64, er
 	if err != nil {
 		return 0, err
 	}
-	// The Illinois method, which falls back on bisection where the margin underflows.
-	for side := 0; high-low > 1e-9; {
-		x := low + (high-low)*atLow/(atLow-atHigh)
-		if math.IsInf(atHigh, 0) {
-			x = (low + high) / 2
-		}
-		x = min(max(x, low+4e-10), high-4e-10)
-		value, err := margin(x)
-		switch {
-		case err != nil:
+	// Zero counts as positive in a bracket, so the sign is turned: the target is met there.
+	bracket := roots.New(roots.Point{X: math.Exp(low), Y: -atLow}, roots.Point{X: math.Exp(high), Y: -atHigh})
+	for x, ok := bracket.Next(digits / 2); ok; x, ok = bracket.Next(digits / 2) {
+		value, err := margin(math.Log(x))
+		if err != nil {
 			return 0, err
-		case value > 0:
-			if low, atLow = x, value; side < 0 {
-				atHigh /= 2
-			}
-			side = -1
-		default:
-			if high, atHigh = x, value; side > 0 {
-				atLow /= 2
-			}
-			side = 1
 		}
+		bracket.Add(roots.Point{X: x, Y: -value})
 	}
-	return math.Exp(high), nil
+	_, met := bracket.Ends()
+	return met.X, nil
 }

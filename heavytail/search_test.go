@@ -1,6 +1,7 @@
 package heavytail
 
 import (
+	"errors"
 	"math"
 	"math/rand/v2"
 	"testing"
@@ -26,6 +27,37 @@ func measure(t *testing.T, m Model, buffer float64, target Target) float64 {
 	return o.Probability.Value
 }
 
+// byAsymptote returns a search's answer, even if many sources put it in doubt.
+func byAsymptote[T any](answer T, err error) T {
+	if errors.Is(err, ErrManySources) {
+		return answer
+	}
+	return must(answer, err)
+}
+
+func lightBesideHeavy(light int) Model {
+	return Model{Capacity: 1000.5, Classes: []Class{
+		{Count: 5, PeakRate: 100, MeanOff: 20, OnPeriod: pareto(1.9, 0.05)},
+		{Count: light, PeakRate: 50, MeanOff: 4, OnPeriod: must(dist.NewExponential(1))},
+	}}
+}
+
+// Simulation loses 1.7% with 91 light sources, where the asymptote gives 9e-7.
+func TestManySourcesAreNamed(t *testing.T) {
+	m, target := lightBesideHeavy(91), Target{Probability: 1e-6, Loss: true}
+	count, err := m.Admit(t.Context(), 1, 200, target)
+	require.Equal(t, 91, count)
+	require.ErrorIs(t, err, ErrManySources)
+	require.ErrorIs(t, failure(m.Buffer(t.Context(), target)), ErrManySources)
+	require.ErrorIs(t, failure(m.LeastCapacity(t.Context(), 200, target)), ErrManySources)
+	o := must(m.Overflow(t.Context(), 200))
+	require.True(t, o.ManySources)
+	require.Contains(t, o.LossRate.Caveat, "many sources")
+	require.False(t, must(m.Overflow(t.Context(), 1e6)).ManySources)
+	_, loss := m.manySources(t.Context(), 200)
+	require.InDelta(t, math.Log(0.017), loss, 1)
+}
+
 func TestAdmitStopsAtTheFirstMiss(t *testing.T) {
 	r := rand.New(rand.NewPCG(7, 8))
 	for i := range 150 {
@@ -41,8 +73,7 @@ func TestAdmitStopsAtTheFirstMiss(t *testing.T) {
 			require.ErrorIs(t, err, qtail.ErrUndefined)
 			continue
 		}
-		require.NoError(t, err)
-		require.Equal(t, want-1, got, "%+v at %g, %v", m, buffer, target)
+		require.Equal(t, want-1, byAsymptote(got, err), "%+v at %g, %v", m, buffer, target)
 	}
 }
 
@@ -51,7 +82,7 @@ func TestLeastCapacityAvoidsTroughs(t *testing.T) {
 	for i := range 12 {
 		m := randomModel(r, i%3, 1+i%2, 10)
 		target := Target{math.Pow(10, -3-8*r.Float64()), i%4 < 2}
-		least := must(m.LeastCapacity(t.Context(), 1e4, target))
+		least := byAsymptote(m.LeastCapacity(t.Context(), 1e4, target))
 		m.Capacity = least - 1e-6*m.greatestPeak()
 		require.Greater(t, measure(t, m, 1e4, target), target.Probability)
 		for m.Capacity = least; m.Capacity < m.PeakRate(); m.Capacity += m.PeakRate() / 101 {
