@@ -81,8 +81,8 @@ func (q *firstCome) arrive(now float64, class int, service float64) bool {
 	if q.limit != NoLimit && q.limit.refuses(q.size, service, wait, len(q.departures)) {
 		return false
 	}
-	if t := q.tallies[class]; t != nil {
-		switch q.measure {
+	if q.measure != Lost && q.tallies[class] != nil {
+		switch t := q.tallies[class]; q.measure {
 		case Waiting:
 			t.add(wait, 1)
 		case Sojourn:

@@ -45,6 +45,13 @@ type ratio struct{ total, weight float64 }
 
 func (r ratio) plus(s ratio) ratio { return ratio{r.total + s.total, r.weight + s.weight} }
 
+func (r ratio) mean() float64 {
+	if r.weight == 0 {
+		return 0
+	}
+	return r.total / r.weight
+}
+
 // newInterval estimates a ratio from independent replications of it, by the
 // delta method and Student's t.
 func newInterval(samples []ratio, confidence float64) Interval {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/mapg1"
@@ -149,6 +151,35 @@ func (n *network) work() (sum float64) {
 		sum += c.rate * c.law.Moment(1)
 	}
 	return sum
+}
+
+// relaxation returns about the time in which the slowest source forgets its phase:
+// one over its generator's spectral gap or, past 64 phases, its longest stay in one.
+func (n *network) relaxation() (longest float64) {
+	for _, g := range n.groups {
+		size := g.last - g.first
+		leaving := make([]float64, size)
+		generator := mat.NewDense(min(size, 64), min(size, 64), nil)
+		for i := n.first[g.first]; i < n.first[g.last]; i++ {
+			if from, to := n.moves[i].from-g.first, n.moves[i].to-g.first; from != to {
+				if leaving[from] += n.rates[i]; size <= 64 {
+					generator.Set(from, to, generator.At(from, to)+n.rates[i])
+					generator.Set(from, from, -leaving[from])
+				}
+			}
+		}
+		var eigen mat.Eigen
+		if size == 1 {
+			continue
+		} else if size > 64 || !eigen.Factorize(generator, mat.EigenNone) {
+			longest = max(longest, 1/slices.Min(leaving))
+			continue
+		}
+		values := eigen.Values(nil)
+		slices.SortFunc(values, func(a, b complex128) int { return cmp.Compare(real(b), real(a)) })
+		longest = max(longest, 1/max(-real(values[1]), 1e-15*slices.Max(leaving)))
+	}
+	return longest
 }
 
 // samplers returns the service law of each class that has customers.

@@ -1,59 +1,94 @@
 package sim
 
-import "math"
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
 
-// An observer is one way of standing at time zero: as a customer whose source is
-// left at a station when time is reversed, and who already has some service times
-// to sit through. One with the class −1 stands at a random time.
+	"gonum.org/v1/gonum/floats"
+)
+
+// An observer is one way of standing at time zero: as a customer that a move of
+// the reversed network brings. Looking back, its source is at the move's end, and
+// looking forward at its start. A problem about a random time has no observers.
 type observer struct {
-	class, station, services int
-	probability              float64
+	move
+	probability float64 // of each place in the batch
 }
 
-// newObservers lists them for a reversed network.
-func newObservers(n *network, q Query) []observer {
-	if q.Measure == Workload {
-		return []observer{{class: -1, probability: 1}}
-	}
-	own := 0
-	if q.Measure == Sojourn {
-		own = 1
-	}
-	// frequencies[station][k] is that of customers with k ahead of them in the batch.
-	frequencies := make([][]float64, len(n.share))
+func newObservers(n *network, counts func(class int) bool) (observers []observer) {
 	total := 0.0
 	for i, m := range n.moves {
-		if !q.counts(m.class) {
-			continue
-		}
-		for ahead := range m.batch {
-			if ahead == len(frequencies[m.to]) {
-				frequencies[m.to] = append(frequencies[m.to], 0)
-			}
-			frequencies[m.to][ahead] += n.frequency(i)
-			total += n.frequency(i)
+		if m.batch > 0 && counts(m.class) {
+			observers = append(observers, observer{m, n.frequency(i)})
+			total += n.frequency(i) * float64(m.batch)
 		}
 	}
-	var observers []observer
-	for i, c := range n.groups {
-		for station := c.first; station < c.last; station++ {
-			for ahead, frequency := range frequencies[station] {
-				observers = append(observers, observer{i, station, ahead + own, frequency / total})
-			}
-		}
+	for i := range observers {
+		observers[i].probability /= total
 	}
 	return observers
 }
 
-// weigh returns the probability of each observer, times its weight under a tilt
-// with the given outlook.
-func (t tilt) weigh(observers []observer, outlook []float64) []float64 {
-	weights := make([]float64, len(observers))
-	for i, o := range observers {
-		weights[i] = o.probability
-		if o.class >= 0 {
-			weights[i] *= outlook[o.station] * math.Pow(t.gains[o.class], float64(o.services))
+// An origin is the law at time zero under a tilt: the steady state, weighed by
+// the outlooks of all sources and by the gains of the services that the observer
+// must sit through.
+type origin struct {
+	past, forward       []float64 // the logs of the outlooks
+	stations, observers []float64 // their weights
+	logNormal           float64   // the log of the mean of all that weighing
+	logMeans            []float64 // the same for one source of each group
+}
+
+func (p *planner) newOrigin() *origin {
+	stations := func() []float64 { return make([]float64, len(p.past.share)) }
+	return &origin{
+		past: stations(), forward: stations(), stations: stations(),
+		observers: make([]float64, len(p.observers)), logMeans: make([]float64, len(p.past.groups)),
+	}
+}
+
+// weigh finds the weights from the outlooks.
+func (p *planner) weigh(o *origin, t *tilt) {
+	o.logNormal = 0
+	floats.AddTo(o.stations, o.past, o.forward)
+	for i, g := range p.past.groups {
+		weights := o.stations[g.first:g.last]
+		largest := slices.Max(weights)
+		for j, log := range weights {
+			weights[j] = p.past.share[g.first+j] * math.Exp(log-largest)
+		}
+		o.logMeans[i] = largest + math.Log(floats.Sum(weights))
+		o.logNormal += float64(g.count) * o.logMeans[i]
+	}
+	for i, who := range p.observers {
+		gain := t.gains[who.class]
+		o.observers[i] = who.probability * geometricSum(gain, who.batch) * math.Exp(o.past[who.to]+o.forward[who.from]-o.logMeans[who.group])
+		if p.ownService {
+			o.observers[i] *= gain
 		}
 	}
-	return weights
+	if p.observers != nil {
+		o.logNormal += math.Log(floats.Sum(o.observers))
+	}
+}
+
+// geometricSum returns 1 + ratio + ... with n terms.
+func geometricSum(ratio float64, n int) (sum float64) {
+	for range n {
+		sum = sum*ratio + 1
+	}
+	return sum
+}
+
+// placeInBatch draws how many of a batch are ahead, with odds of gain^ahead.
+func placeInBatch(batch int, gain float64, r *rand.Rand) (ahead int) {
+	if batch == 1 {
+		return 0
+	}
+	u := r.Float64() * geometricSum(gain, batch)
+	for weight := 1.0; u >= weight && ahead < batch-1; ahead++ {
+		u, weight = u-weight, weight*gain
+	}
+	return ahead
 }

@@ -1,155 +1,228 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
 
-// rareRun samples paths of the net work, backwards in time from an observer. By
-// Loynes' formula the measure exceeds a level just when that path ever does.
+// A path samples the net work backwards in time from an observer. By Loynes'
+// formula (1962) the waiting time exceeds x just when that ever does.
 //
-// A path follows one way of the plan until it does, and is weighed by its
-// likelihood under the model over that under the whole mixture.
-type rareRun struct {
-	*plan
-	sources population
-	tilted  []float64 // the rates of the moves in this stage
-	// The log likelihood of each way, over that of the model, is linear in what a
-	// stage adds to the work, to the counts and to their integrals over time.
+// With more urgent classes it first goes forwards: service has not begun by x just
+// when the work found exceeds t less the urgent work of the next t, for all t ≤ x.
+// With n customers to pass before services count, it exceeds zero just when the
+// observer finds more than n.
+//
+// A path follows one way of a plan, and is weighed by its likelihood under the
+// model over that under the whole mixture.
+type path struct {
+	past, forward  *walk
+	future         population // after time zero, for a tape
+	r              *rand.Rand
 	logLikelihoods []float64
-	change, dwell  []float64
-	net            float64 // the work less the time
-	credit         int64   // events left to spend
-	overdraft      int64   // the most that one path may overspend
-	giveUp         func()  // ends the context if it does
-	weights        ratio
+	targets        []target
+	forwardLogs    []float64 // what the forward walk adds to logLikelihoods, for each point
+
+	// Time zero:
+	who     observer
+	ahead   int       // of the observer, in its batch
+	own     float64   // its service, or NaN if that is not drawn
+	present []float64 // the counts just after it
 }
 
-func newRareRun(p *plan, r *rand.Rand, overdraft int64, giveUp func()) *rareRun {
-	return &rareRun{
-		overdraft: overdraft, giveUp: giveUp,
-		plan: p, sources: newPopulation(p.network, r), tilted: make([]float64, len(p.moves)),
-		logLikelihoods: make([]float64, len(p.ways)), change: make([]float64, len(p.share)), dwell: make([]float64, len(p.share)),
+// A target is a level that the net work must pass for one result.
+type target struct {
+	level  float64
+	result *float64
+	logs   []float64 // from the forward walk, or nil
+}
+
+func newPath(p *planner, money *wallet, r *rand.Rand) *path {
+	one := &path{past: newWalk(p.past, money, r), r: r, present: make([]float64, len(p.past.share))}
+	if p.forward != nil {
+		one.forward = newWalk(p.forward, money, r)
 	}
+	return one
 }
 
-// advance finishes the last path even if that overspends, since cutting it short
-// would favour the short ones.
-func (r *rareRun) advance(ctx context.Context, events int64) {
-	for r.credit += events; r.credit > 0 && ctx.Err() == nil; {
-		r.weights.total += r.sample(ctx)
-		r.weights.weight++
-	}
-}
-
-// sample returns the weight of one path. A path that has outlived the times that
-// matter may be dropped at random, and those that are not count for more.
-func (r *rareRun) sample(ctx context.Context) float64 {
-	way, luck := choose(r.chances, r.sources.r), r.sources.r.Float64()
-	r.start(&r.ways[way])
-	survival := 1.0
-	for stage := 0; r.net <= r.level; stage++ {
-		var length float64
-		if length, survival = r.span(stage); luck >= survival || ctx.Err() != nil {
-			return 0
-		}
-		r.runStage(ctx, way, stage, length)
-	}
-	largest, sum := floats.Max(r.logLikelihoods), 0.0
-	for i, logLikelihood := range r.logLikelihoods {
-		sum += r.chances[i] * math.Exp(logLikelihood-largest)
-	}
-	return math.Exp(-largest) / (sum * survival)
-}
-
-// goesOn reports whether a stage that has taken this many events may take more.
-func (r *rareRun) goesOn(ctx context.Context, events int64) bool {
-	if events-r.credit > r.overdraft {
-		r.giveUp()
-	}
-	return ctx.Err() == nil
-}
-
-func (r *rareRun) collect() []ratio {
-	ratios := []ratio{{}, r.weights} // there is no queue to fill
-	r.weights = ratio{}
-	return ratios
-}
-
-// bookkeeping is about the cost, in events, of weighing one stage under all ways.
-const bookkeeping = 16
-
-func (r *rareRun) start(w *way) {
-	o := r.observers[choose(w.observerWeights, r.sources.r)]
-	for i, c := range r.groups {
-		if i == o.class {
-			r.sources.scatter(c, c.count-1, w.stationWeights)
-			r.sources.counts[o.station]++
-		} else {
-			r.sources.scatter(c, c.count, w.stationWeights)
+// sample writes an unbiased estimate of the tail at each of some increasing points,
+// in lower and in upper. They differ only if a less urgent service can be in the way:
+// lower then takes none, and upper the longest.
+func (p *path) sample(ctx context.Context, plan *plan, points, lower, upper []float64) {
+	clear(lower)
+	clear(upper)
+	if plan.Limit != NoLimit || plan.inCustomers() && len(points) > 1 {
+		p.sampleTape(ctx, plan, points, lower)
+	} else {
+		way := p.start(plan, points[0])
+		if p.aim(ctx, plan, way, points, lower, upper) {
+			p.climb(ctx, plan, way)
 		}
 	}
-	r.net = 0
-	for range o.services {
-		r.net += w.services[o.class].Rand(r.sources.r)
-	}
-	for i := range r.ways {
-		other := &r.ways[i]
-		r.logLikelihoods[i] = other.theta*r.net + floats.Dot(r.sources.counts, other.stages[0].logOutlook) - other.logNormal
-	}
-	r.credit -= 2 * bookkeeping
-}
-
-// runStage follows a way to the end of a stage, or until the level is passed.
-func (r *rareRun) runStage(ctx context.Context, way, index int, length float64) {
-	w, s := r.during(way, index)
-	for i := range r.tilted {
-		r.tilted[i] = w.rate(i, s.outlook)
-	}
-	r.sources.setRates(r.tilted)
-	clear(r.change)
-	clear(r.dwell)
-
-	var now, work float64
-	events := int64(1)
-	for room := r.level - r.net; work-now <= room && (events%checkEvery != 0 || r.goesOn(ctx, events)); events++ {
-		if now += r.sources.gap(); now >= length {
-			now = length
-			break
-		}
-		m := r.sources.step()
-		if m.to != m.from {
-			r.change[m.from], r.dwell[m.from] = r.change[m.from]-1, r.dwell[m.from]+now
-			r.change[m.to], r.dwell[m.to] = r.change[m.to]+1, r.dwell[m.to]-now
-		}
-		for range m.batch {
-			work += w.services[m.class].Rand(r.sources.r)
-		}
-	}
-	r.net += work - now
-	r.credit -= events + bookkeeping
-	floats.AddScaled(r.dwell, now, r.sources.counts) // the integrals of the counts, by parts
-
-	for i := range r.ways {
-		w, s := r.during(i, index)
-		sum := w.theta * work
-		for j, change := range r.change {
-			sum += change*s.logOutlook[j] - r.dwell[j]*s.surplus[j]
-		}
-		r.logLikelihoods[i] += sum
+	if plan.blocking == 0 {
+		copy(upper, lower)
 	}
 }
 
-// choose draws an index with odds in proportion to the weights.
-func choose(weights []float64, r *rand.Rand) int {
-	u := r.Float64() * floats.Sum(weights)
-	for i, weight := range weights {
-		if u -= weight; u < 0 {
-			return i
+// start draws a way, and time zero under it.
+func (p *path) start(plan *plan, point float64) int {
+	index := plan.lottery.draw(p.r)
+	way, w := plan.ways[index], p.past
+	p.who, p.ahead, p.own = observer{move: move{group: -1}}, 0, math.NaN()
+	if plan.observers != nil {
+		p.who = plan.observers[way.observers.draw(p.r)]
+	}
+	for i, g := range w.groups {
+		sources := g.count
+		if i == p.who.group {
+			sources--
+		}
+		w.scatter(g, sources, way.stations)
+	}
+	p.logLikelihoods = p.logLikelihoods[:0]
+	for _, other := range plan.ways {
+		sum := floats.Dot(w.counts, other.origin.past) - other.logNormal
+		if p.forward != nil {
+			sum += floats.Dot(w.counts, other.origin.forward)
+		}
+		p.logLikelihoods = append(p.logLikelihoods, sum)
+	}
+	copy(p.present, w.counts)
+	if plan.observers != nil {
+		p.present[p.who.from]++
+		w.counts[p.who.to]++
+	}
+	w.begin()
+	w.credit -= int64(2*drawCost*len(w.groups) + len(plan.ways)*(len(w.counts)+8)/termsPerEvent)
+	if w.skip = 0; plan.inCustomers() {
+		w.skip = int(min(point, math.MaxInt32))
+	}
+	if plan.observers == nil {
+		return index
+	}
+	if p.ahead = placeInBatch(p.who.batch, way.gains[p.who.class], p.r); p.ahead > 0 {
+		w.credit -= w.bring(way, p.who.class, p.ahead)
+	}
+	if plan.ownService {
+		p.own = way.services[p.who.class].Rand(p.r)
+		w.work += p.own
+	}
+	for i, other := range plan.ways {
+		p.logLikelihoods[i] += other.origin.past[p.who.to] + other.origin.forward[p.who.from] + other.theta*w.work + other.logGain*w.skipped
+	}
+	w.work, w.skipped = 0, 0
+	return index
+}
+
+// aim lists the targets for some points, by their levels.
+func (p *path) aim(ctx context.Context, plan *plan, way int, points, lower, upper []float64) bool {
+	p.targets = p.targets[:0]
+	ways, stage := len(plan.ways), 0
+	if p.forward != nil {
+		copy(p.forward.counts, p.present)
+		p.forward.begin()
+		p.forward.enter(plan.forwardStages[0][way])
+		p.forwardLogs = slices.Grow(p.forwardLogs[:0], ways*len(points))[:ways*len(points)]
+		clear(p.forwardLogs[:ways])
+	}
+	// The observer's own service is either outwaited or, if it can be preempted, part
+	// of the work that urgent arrivals delay.
+	var delayed, outwaited float64
+	if plan.ownService && plan.preemptive {
+		delayed = p.own
+	} else if plan.ownService {
+		outwaited = p.own
+	}
+	for i, x := range points {
+		t := target{level: x - outwaited - delayed, result: &lower[i]}
+		if plan.inCustomers() {
+			t.level = 0
+		}
+		if p.forward != nil {
+			t.logs = p.forwardLogs[i*ways : (i+1)*ways]
+			copy(t.logs, p.forwardLogs[max(i-1, 0)*ways:])
+			if !p.goForward(ctx, plan, way, &stage, x-outwaited, t.logs) {
+				return false
+			}
+			t.level = min(x-outwaited, -p.forward.lowest) - delayed
+		}
+		if p.targets = append(p.targets, t); plan.blocking > 0 {
+			p.targets = append(p.targets, target{t.level - plan.blocking, &upper[i], t.logs})
 		}
 	}
-	return floats.MaxIdx(weights)
+	if plan.blocking > 0 {
+		slices.SortFunc(p.targets, func(a, b target) int { return cmp.Compare(a.level, b.level) })
+	}
+	return true
+}
+
+// goForward follows the urgent classes until a time, from the stage that it is in.
+func (p *path) goForward(ctx context.Context, plan *plan, way int, stage *int, until float64, logs []float64) bool {
+	for w := p.forward; w.now < until; {
+		end := until
+		if *stage < len(plan.forwardTimes)-1 {
+			end = plan.forwardTimes[*stage]
+		}
+		if !w.run(ctx, min(end, until), math.Inf(1)) {
+			return false
+		}
+		if w.weigh(logs, plan.forwardStages[*stage]); end < until {
+			*stage++
+			w.enter(plan.forwardStages[*stage][way])
+		}
+	}
+	return true
+}
+
+// climb follows the past until all targets are passed, and gives each its weight. A
+// path that has outlived the times that matter may be dropped at random, and those
+// that are not count for more.
+func (p *path) climb(ctx context.Context, plan *plan, way int) {
+	w, luck, survival := p.past, p.r.Float64(), 1.0
+	var stages []*stage
+	var index int
+	var end float64
+	for _, t := range p.targets {
+		for w.net <= t.level {
+			if w.now >= end {
+				if survival = plan.survivalInto(index); luck >= survival {
+					return
+				}
+				stages = plan.pastStages[min(index, len(plan.times))]
+				w.enter(stages[way])
+				w.leaper.allowed = w.tape == nil && !plan.inCustomers()
+				w.leaper.cycles = steadyCycles(plan.cycles, plan.stageLength(index))
+				_, end = plan.span(index)
+				index++
+			}
+			if !w.run(ctx, end, t.level) {
+				return
+			}
+			w.weigh(p.logLikelihoods, stages)
+		}
+		*t.result = p.weight(plan, t.logs) / survival
+	}
+}
+
+// weight returns the likelihood of the path under the model over that under the
+// mixture.
+func (p *path) weight(plan *plan, forward []float64) float64 {
+	largest, sum := math.Inf(-1), 0.0
+	for i, log := range p.logLikelihoods {
+		if forward != nil {
+			log += forward[i]
+		}
+		if log > largest {
+			sum, largest = sum*math.Exp(largest-log)+plan.chances[i], log
+		} else if log > largest-60 {
+			sum += plan.chances[i] * math.Exp(log-largest)
+		}
+	}
+	p.past.credit -= int64(len(plan.ways) / 4)
+	return math.Exp(-largest) / sum
 }

@@ -9,207 +9,230 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// A plan is a mixture of ways to drive the reversed net work over a level.
+// A plan is a mixture of ways to drive the reversed net work over some levels.
 //
-// The classic way tilts by the decay rate η for ever. With many bursty sources it
-// leaves too many of them on when the level is reached, and its weights vary by
-// orders of magnitude. So each other way aims at one time T: it tilts by the θ of
-// the Chernoff bound for T, eases off as T nears, and after T turns classic.
-// The times T cut a path into stages, within which all rates are constant.
+// The classic way tilts by the decay rate η for ever (Siegmund, 1976). With many
+// bursty sources it leaves too many of them on when the level is reached, and its
+// weights vary by orders of magnitude. So each other way aims at one time T: it
+// tilts by the θ of the Chernoff bound for T, eases off as T nears, and after T
+// turns classic. The times T cut a path into stages, within which all rates are
+// constant.
 type plan struct {
-	*network
-	level     float64
-	observers []observer
-	times     []float64 // times[i] ends stage i, and is the aim of ways[i]
-	ways      []way     // the last is the classic one
-	chances   []float64 // of each way
-	survival  []float64 // the chance that a path is followed into each stage
+	*planner
+	logBound float64   // the largest, at the lowest level
+	times    []float64 // times[i] ends stage i, and is the aim of ways[i]
+	ways     []*way    // the last is the classic one
+	chances  []float64 // of each way
+	lottery  lottery
+	survival []float64 // the chance that a path is followed into each stage
+
+	// The stages by index and way. The last index of the past stands for all later ones.
+	pastStages, forwardStages [][]*stage
+	forwardTimes              []float64 // the ends of the forward stages
+	cycles                    []cycle
 }
 
 type way struct {
-	tilt
-	services []drawer // by class
-	stages   []stage  // up to its aim; the classic way has one
-	// Time zero:
-	observerWeights, stationWeights []float64
-	logNormal                       float64 // the log of the sum of observerWeights
+	*tilt
+	*origin
+	services  []service // by class
+	observers lottery
+	logGain   float64 // of a customer of the first class
 }
 
 // A stage multiplies the rate of a move by the gains of its customers and by
 // outlook[to]/outlook[from].
 type stage struct {
-	outlook, logOutlook []float64
-	surplus             []float64 // what this adds to the rate of leaving each station
+	*way
+	boosted    []float64 // the rate of each move, times those gains
+	outlook    []float64
+	logOutlook []float64
+	surplus    []float64 // what all this adds to the rate of leaving each station
+}
+
+func (s *stage) rate(m move, i int) float64 {
+	return s.boosted[i] * (s.outlook[m.to] / s.outlook[m.from])
 }
 
 const (
-	aimCount      = 40
-	maxScan       = 64  // fourfold steps in the search for the times that matter
-	margin        = 10  // a time does not matter if its log bound is this far below the best
 	classicChance = 0.1 // no weight exceeds the classic one by more than its inverse
+	// A path is followed into a stage with this multiple of the chance that it aims
+	// so late. By trial.
+	patience = 30
 )
 
-// An aim is a time, with the best θ for it and the log of that Chernoff bound.
-type aim struct{ time, theta, logBound float64 }
-
-// planner holds what the plans for all levels share.
-type planner struct {
-	classic   tilt
-	observers []observer
-	shortest  float64 // the earliest aim
-	longest   float64 // a time in which every source forgets its phase
-}
-
-// aimAt minimizes the Chernoff bound, which is convex in θ, by golden section.
-func (p planner) aimAt(level, time float64) aim {
-	at := func(logTheta float64) aim {
-		a := aim{time, math.Exp(logTheta), math.Inf(1)}
-		if t, ok := newTilt(p.classic.network, a.theta); ok {
-			outlook, logMean := t.outlook(time)
-			if bound := logMean + math.Log(floats.Sum(t.weigh(p.observers, outlook))) - a.theta*(level+time); bound > math.Inf(-1) {
-				a.logBound = bound
-			}
-		}
-		return a
-	}
-	low, high := math.Log(p.classic.theta/16), math.Log(max(16*p.classic.theta, 64/p.shortest))
-	inner := func(from, to float64) float64 { return from + (to-from)/math.Phi }
-	left, right := at(inner(high, low)), at(inner(low, high))
-	for high-low > 1e-3 {
-		if left.logBound <= right.logBound {
-			high, right = inner(low, high), left
-			left = at(inner(high, low))
-		} else {
-			low, left = inner(high, low), right
-			right = at(inner(low, high))
-		}
-	}
-	if right.logBound < left.logBound {
-		return right
-	}
-	return left
-}
-
-// aims returns times that crowd where the level is most likely to be reached.
-func (p planner) aims(ctx context.Context, level float64) []aim {
-	best := math.Inf(-1)
-	at := func(time float64) aim {
-		a := p.aimAt(level, time)
-		best = max(best, a.logBound)
-		return a
-	}
-	// In the long run the log bound falls in proportion to the time.
-	aims := []aim{at(p.shortest)}
-	for last := aims[0]; len(aims) < maxScan && (last.logBound > best-margin || last.time < p.longest) && ctx.Err() == nil; {
-		last = at(4 * last.time)
-		aims = append(aims, last)
-	}
-	for len(aims) > 1 && aims[len(aims)-2].logBound < best-margin && aims[len(aims)-1].logBound < best-margin {
-		aims = aims[:len(aims)-1]
-	}
-	for len(aims) > 1 && len(aims) < aimCount && ctx.Err() == nil {
-		widest, need := 0, 0.0
-		for i := 1; i < len(aims); i++ {
-			relevance := 0.02 + math.Exp((max(aims[i-1].logBound, aims[i].logBound)-best)/4)
-			if n := relevance * math.Log(aims[i].time/aims[i-1].time); n > need {
-				widest, need = i, n
-			}
-		}
-		aims = slices.Insert(aims, widest, at(math.Sqrt(aims[widest-1].time)*math.Sqrt(aims[widest].time)))
-	}
-	return aims
-}
-
-func (p planner) plan(ctx context.Context, level float64, budget int64) (*plan, error) {
-	aims := p.aims(ctx, level)
+// newPlan plans for the levels from low to high. It returns tooDeep if even the
+// lowest is out of float64's reach, and refuses paths of more than budget events.
+func (p *planner) newPlan(ctx context.Context, low, high float64, budget int64) (*plan, error) {
+	aims, best := p.aims(ctx, low+(high-low)/2)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	result := &plan{network: p.classic.network, level: level, observers: p.observers}
-	best := slices.MaxFunc(aims, func(a, b aim) int { return cmp.Compare(a.logBound, b.logBound) })
-	if !(best.logBound > -650) {
-		return nil, tooDeep(level)
+	result := &plan{planner: p, logBound: math.Inf(-1), chances: make([]float64, len(aims)), cycles: findCycles(p.past)}
+	// A way's chance goes with the square root of its share of the bound, at either end.
+	for _, level := range []float64{low, high} {
+		bounds := make([]float64, len(aims))
+		for i, a := range aims {
+			bounds[i] = min(p.logBound(p.tilt(ctx, a.tilt), p.time(a), level), 0)
+		}
+		largest := slices.Max(bounds)
+		for i, bound := range bounds {
+			result.chances[i] += math.Exp((bound - largest) / 2)
+		}
+		result.logBound = max(result.logBound, largest)
 	}
-	if events := best.time * result.eventRate(); events > float64(budget) {
-		return nil, pathTooLong(level, events, budget)
+	if !(result.logBound > deepest) {
+		return nil, tooDeep{low}
 	}
-	for _, a := range aims {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		result.times = append(result.times, a.time)
-		horizons, start := make([]float64, len(result.times)), 0.0
-		for i, end := range result.times {
-			horizons[i], start = a.time-(start+end)/2, end
-		}
-		t, ok := newTilt(result.network, a.theta)
-		if !ok {
-			t = p.classic
-		}
-		if err := result.addWay(t, horizons...); err != nil {
-			return nil, err
-		}
-		result.chances = append(result.chances, math.Exp((min(a.logBound, 0)-best.logBound)/2))
+	if events := p.time(best) * result.stepRate(); events > float64(budget) {
+		return nil, pathTooLong(high, events, budget)
 	}
 	floats.Scale((1-classicChance)/floats.Sum(result.chances), result.chances)
-	for i := range aims {
-		result.survival = append(result.survival, min(1, 30*floats.Sum(result.chances[i:])))
+	for i, a := range aims {
+		result.times = append(result.times, p.time(a))
+		result.survival = append(result.survival, min(1, max(patience*floats.Sum(result.chances[i:]), 1e-9)))
 	}
 	result.chances = append(result.chances, classicChance)
-	return result, result.addWay(p.classic, max(p.longest, aims[len(aims)-1].time))
+	result.lottery = newLottery(result.chances)
+	if p.forward != nil {
+		for _, part := range []float64{0.25, 0.5, 0.75, 0.875, 0.9375, 1} { // finer where the tilt eases off
+			result.forwardTimes = append(result.forwardTimes, part*high)
+		}
+	}
+	return result, result.addWays(ctx, aims)
 }
 
-// addWay adds the way that looks as far ahead, in each stage, as its horizon.
-func (p *plan) addWay(t tilt, horizons ...float64) error {
-	w := way{tilt: t}
-	for _, c := range p.classes {
-		service, err := tiltLaw(c.law, t.theta)
-		if err != nil {
+func (p *plan) addWays(ctx context.Context, aims []aim) error {
+	n := len(aims)
+	p.pastStages, p.forwardStages = make([][]*stage, n+1), make([][]*stage, len(p.forwardTimes))
+	forever := max(p.longest, p.times[n-1])
+	for i, a := range append(slices.Clone(aims), aim{}) {
+		w, err := p.newWay(cmp.Or(p.planner.tilt(ctx, a.tilt), p.planner.tilt(ctx, 0)))
+		if err != nil && a.tilt != 0 {
+			w, err = p.newWay(p.planner.tilt(ctx, 0))
+		}
+		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return err
 		}
-		w.services = append(w.services, service)
-	}
-	for _, horizon := range horizons {
-		s := stage{surplus: make([]float64, len(p.share))}
-		s.outlook, _ = t.outlook(horizon)
-		for _, value := range s.outlook {
-			s.logOutlook = append(s.logOutlook, math.Log(value))
+		p.ways = append(p.ways, w)
+		boosted := w.boost(p.past)
+		for j := range i + 1 {
+			start, end := p.span(j)
+			horizon := forever
+			if i < n {
+				horizon = p.times[i] - (start+end)/2
+			}
+			if p.pastStages[j] == nil {
+				p.pastStages[j] = make([]*stage, n+1)
+			}
+			p.pastStages[j][i] = w.newStage(p.past, boosted, w.tilt.past, horizon, steadyCycles(p.cycles, p.stageLength(j)))
 		}
-		for i, m := range p.moves {
-			s.surplus[m.from] += t.rate(i, s.outlook) - p.rates[i]
+		copy(w.origin.past, p.pastStages[0][i].logOutlook)
+		if p.forward != nil {
+			p.addForwardStages(w)
 		}
-		w.stages = append(w.stages, s)
+		p.weigh(w.origin, w.tilt)
+		w.observers = newLottery(w.origin.observers)
 	}
-	start := w.stages[0].outlook
-	w.observerWeights, w.stationWeights = t.weigh(p.observers, start), floats.MulTo(make([]float64, len(start)), p.share, start)
-	w.logNormal = math.Log(floats.Sum(w.observerWeights))
-	p.ways = append(p.ways, w)
+	for j, stages := range p.pastStages {
+		for i := range j { // these ways are past their aim
+			stages[i] = stages[n]
+		}
+	}
 	return nil
 }
 
-// rate returns the tilted rate of a move.
-func (t *tilt) rate(move int, outlook []float64) float64 {
-	return t.boosted[move] * (outlook[t.moves[move].to] / outlook[t.moves[move].from])
+func (p *plan) addForwardStages(w *way) {
+	boosted, start, last := w.boost(p.forward), 0.0, p.forwardTimes[len(p.forwardTimes)-1]
+	for j, end := range p.forwardTimes {
+		s := w.newStage(p.forward, boosted, w.tilt.forward, last-(start+end)/2, nil)
+		if p.forwardStages[j], start = append(p.forwardStages[j], s), end; j == 0 {
+			copy(w.origin.forward, s.logOutlook)
+		}
+	}
 }
 
-// span returns the length of a stage, and the chance that a path is followed that
-// far. Past the last aim the lengths double and the chances halve.
-func (p *plan) span(index int) (length, survival float64) {
+func (p *plan) newWay(t *tilt) (*way, error) {
+	w := &way{tilt: t, origin: p.newOrigin(), services: make([]service, len(t.gains))}
+	if p.inCustomers() {
+		w.logGain = math.Log(t.gains[0])
+	}
+	for i, c := range p.past.classes {
+		if c.rate > 0 {
+			var err error
+			if w.services[i], err = newService(c.law, t.theta); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return w, nil
+}
+
+func (w *way) boost(n *network) []float64 {
+	boosted := make([]float64, len(n.moves))
+	for i, m := range n.moves {
+		boosted[i] = n.rates[i] * w.gain(m)
+	}
+	return boosted
+}
+
+// leastLogOutlook keeps every move possible; any positive outlook is valid.
+const leastLogOutlook = -115
+
+func (w *way) newStage(n *network, boosted []float64, outlooks []*outlook, horizon float64, steady []cycle) *stage {
+	size := len(n.share)
+	s := &stage{way: w, boosted: boosted, outlook: make([]float64, size), logOutlook: make([]float64, size), surplus: make([]float64, size)}
+	n.look(s.logOutlook, outlooks, horizon)
+	for _, c := range steady {
+		c.level(s.logOutlook, math.Log(w.gains[c.class]))
+	}
+	for _, g := range n.groups {
+		largest := slices.Max(s.logOutlook[g.first:g.last])
+		for i := g.first; i < g.last; i++ {
+			s.logOutlook[i] = max(s.logOutlook[i]-largest, leastLogOutlook)
+			s.outlook[i] = math.Exp(s.logOutlook[i])
+		}
+	}
+	for i, m := range n.moves {
+		s.surplus[m.from] += s.rate(m, i) - n.rates[i]
+	}
+	return s
+}
+
+// span returns the ends of a stage of the past. Past the last aim they double.
+func (p *plan) span(index int) (start, end float64) {
 	last := len(p.times) - 1
 	switch {
 	case index == 0:
-		return p.times[0], 1
+		return 0, p.times[0]
 	case index <= last:
-		return p.times[index] - p.times[index-1], p.survival[index]
+		return p.times[index-1], p.times[index]
 	}
-	return math.Ldexp(p.times[last], index-last-1), math.Ldexp(p.survival[last], last-index)
+	return math.Ldexp(p.times[last], index-last-1), math.Ldexp(p.times[last], index-last)
 }
 
-// during returns the way whose rates a way uses in a stage, and that stage of it.
-func (p *plan) during(index, stageIndex int) (*way, *stage) {
-	if w := &p.ways[index]; index < len(p.times) && stageIndex < len(w.stages) {
-		return w, &w.stages[stageIndex]
+// stageLength returns the length of a stage, or of the first past the last aim.
+func (p *plan) stageLength(index int) float64 {
+	start, end := p.span(min(index, len(p.times)))
+	return end - start
+}
+
+// survivalInto returns the chance that a path is followed into a stage. Past the
+// last aim the chances halve.
+func (p *plan) survivalInto(index int) float64 {
+	last := len(p.times) - 1
+	return math.Ldexp(p.survival[min(index, last)], min(last-index, 0))
+}
+
+// stepRate returns about the least events that a path spends in unit time.
+func (p *plan) stepRate() (rate float64) {
+	if p.taped() {
+		return p.past.eventRate()
 	}
-	classic := &p.ways[len(p.times)]
-	return classic, &classic.stages[0]
+	for i, m := range p.past.moves {
+		if m.to != m.from && !slices.ContainsFunc(p.cycles, func(c cycle) bool { return c.group == m.group }) {
+			rate += p.past.frequency(i)
+		}
+	}
+	return rate
 }

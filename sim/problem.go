@@ -3,6 +3,7 @@ package sim
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -36,6 +37,9 @@ func newProblem(m mapg1.Model, q Query) (*problem, error) {
 	}
 	if busy := min(m.Load(), 1) * float64(p.servers); busy > MaxActive {
 		return nil, tooLarge("the mean number of busy servers", busy, MaxActive)
+	}
+	if p.servers == 1 && q.Limit != Capacity && (q.Measure == Workload || q.Measure == Lost) {
+		clear(p.ranks) // the work does not depend on the order of service
 	}
 	if q.Limit == NoLimit {
 		if err := p.dropLessUrgent(); err != nil {
@@ -119,4 +123,47 @@ func (p *problem) at(points []float64) *problem {
 	other := *p
 	other.At = points
 	return &other
+}
+
+// taped reports whether importance sampling must replay its paths.
+func (p *problem) taped() bool { return p.Limit != NoLimit || p.inCustomers() }
+
+// ofAdmitted reports whether the measure leaves out the customers that are lost.
+func (p *problem) ofAdmitted() bool {
+	return p.Limit != NoLimit && p.Measure != Lost && !p.Measure.atRandomTime()
+}
+
+// largest returns a value that a finite buffer keeps the measure from exceeding, or
+// +Inf.
+func (p *problem) largest() float64 {
+	longest := 0.0
+	for i := range p.model.Classes {
+		longest = max(longest, largestValue(p.model.ServiceOf(i)))
+	}
+	wait, sojourn := p.Buffer, p.Buffer+longest
+	switch p.Limit {
+	case NoLimit:
+		return math.Inf(1)
+	case WorkFits:
+		sojourn = p.Buffer
+	case Capacity:
+		if wait = 0; p.Buffer > float64(p.servers) {
+			wait = math.Ceil(p.Buffer/float64(p.servers)-1) * longest
+		}
+		sojourn = wait + longest
+	}
+	switch {
+	case p.Measure == Length && p.Limit == Capacity:
+		return p.Buffer
+	case p.Measure == LengthAtArrival && p.Limit == Capacity:
+		return p.Buffer - 1
+	case p.ranked:
+	case p.Measure == Waiting:
+		return wait
+	case p.Measure == Sojourn:
+		return sojourn
+	case p.Measure == Workload:
+		return sojourn * float64(p.servers)
+	}
+	return math.Inf(1)
 }

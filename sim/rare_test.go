@@ -107,9 +107,8 @@ func TestRareTailRefusals(t *testing.T) {
 	}
 	law := must(dist.NewExponential(1))
 	assert.ErrorIs(t, rare(0.5, must(dist.NewLomax(3, 1)), sim.Waiting, 1), qtail.ErrUnsupported)
-	assert.ErrorIs(t, rare(0.5, struct{ dist.Law }{law}, sim.Waiting, 1), qtail.ErrUnsupported)
-	assert.ErrorIs(t, rare(0.5, law, sim.Length, 1), qtail.ErrUnsupported)
+	assert.ErrorContains(t, errorOf(sim.RareTail(t.Context(), poolOf(2, 1), sim.Query{At: []float64{1}}, quick())), "servers")
 	assert.ErrorContains(t, rare(0.5, law, sim.Waiting, 1e4), "below 1e-280")
 	assert.ErrorContains(t, rare(0.5, law, sim.Waiting, 1e308), "below 1e-280")
-	assert.ErrorContains(t, rare(0.9999, law, sim.Waiting, 1e4), "one path")
+	assert.ErrorContains(t, rare(0.9999, law, sim.Length, 1e4), "one path")
 }

@@ -23,6 +23,10 @@ func newTally(at []float64) tally {
 
 func (t *tally) seek(value float64) int {
 	bin := t.bin
+	if len(t.edges) > 16 && (value > t.edges[bin+1] || value <= t.edges[bin]) {
+		bin, _ = slices.BinarySearch(t.edges, value)
+		bin = max(bin-1, 0)
+	}
 	for value > t.edges[bin+1] {
 		bin++
 	}

@@ -1,115 +1,112 @@
 package sim
 
 import (
+	"context"
 	"math"
-	"slices"
 
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
+	"github.com/qtail/qtail/internal/num/roots"
 )
 
-// tilt weighs the paths of a network by exp(θ·work).
+// A tilt weighs the paths of the sources by exp(θ·work).
 type tilt struct {
-	*network
-	theta      float64
-	gains      []float64    // E[exp(θS)] of each class
-	boosted    []float64    // the rate of each move, times the gain of each of its customers
-	generators []*mat.Dense // for each class, the boosted rates less the original ones on the diagonal
+	theta         float64
+	gains         []float64  // E[exp(θS)] of each class
+	past, forward []*outlook // by group, in each direction from time zero
 }
 
-// newTilt reports false if θ is too large for the service laws.
-func newTilt(n *network, theta float64) (tilt, bool) {
-	t := tilt{network: n, theta: theta, boosted: make([]float64, len(n.moves))}
-	for _, c := range n.classes {
-		t.gains = append(t.gains, generating(c.law, theta))
-	}
-	for _, c := range n.groups {
-		t.generators = append(t.generators, mat.NewDense(c.last-c.first, c.last-c.first, nil))
-	}
-	for i, m := range n.moves {
-		gain := math.Pow(t.gains[m.class], float64(m.batch))
-		if !(gain < 1e30) {
-			return tilt{}, false
-		}
-		t.boosted[i] = n.rates[i] * gain
-		first := n.groups[m.group].first
-		row := t.generators[m.class].RawRowView(m.from - first)
-		if m.to == m.from {
-			row[m.to-first] += n.rates[i] * (gain - 1)
-		} else {
-			row[m.to-first] += t.boosted[i]
-			row[m.from-first] -= n.rates[i]
+// maxGain keeps tilted rates, and their products, far inside float64.
+const maxGain = 1e30
+
+// newTilt returns nil if θ is too large for the service laws, or the context ends.
+func (p *planner) newTilt(ctx context.Context, theta float64) *tilt {
+	t := &tilt{theta: theta, gains: make([]float64, len(p.past.classes))}
+	for i, c := range p.past.classes {
+		if c.rate > 0 {
+			t.gains[i] = generating(c.law, theta)
 		}
 	}
-	return t, true
+	for _, m := range p.past.moves {
+		if !(t.gain(m) < maxGain) {
+			return nil
+		}
+	}
+	t.past = t.outlooks(ctx, p.past, p.unit)
+	if p.forward != nil {
+		t.forward = t.outlooks(ctx, p.forward, p.unit)
+	}
+	if ctx.Err() != nil {
+		return nil
+	}
+	return t
 }
 
-// outlook returns, for a source now at each station, E[exp(θ·work)] for the work
-// that it brings within the horizon. The values of a class are scaled to have the
-// mean one in the steady state, and logMean is the log of the scales of all sources.
-func (t tilt) outlook(horizon float64) (values []float64, logMean float64) {
-	for i, c := range t.groups {
-		power, logScale := exponential(t.generators[i], horizon)
-		for j := range c.last - c.first {
-			// The floor keeps every move possible; any positive values are valid.
-			values = append(values, max(floats.Sum(power.RawRowView(j)), 1e-50))
+// gain returns the factor by which the tilt raises the rate of a move.
+func (t *tilt) gain(m move) float64 { return math.Pow(t.gains[m.class], float64(m.batch)) }
+
+func (t *tilt) outlooks(ctx context.Context, n *network, unit float64) []*outlook {
+	outlooks := make([]*outlook, len(n.groups))
+	for i, g := range n.groups {
+		a := newSquare(g.last - g.first)
+		for j := n.first[g.first]; j < n.first[g.last]; j++ {
+			m, rate := n.moves[j], n.rates[j]
+			if row := a.row(m.from - g.first); m.to == m.from {
+				row[m.to-g.first] += rate * (t.gain(m) - 1)
+			} else {
+				row[m.to-g.first] += rate * t.gain(m)
+				row[m.from-g.first] -= rate
+			}
 		}
-		mean := floats.Dot(t.share[c.first:c.last], values[c.first:])
-		floats.Scale(1/mean, values[c.first:])
-		logMean += float64(c.count) * (logScale + math.Log(mean))
+		if a.norm() > 0 && ctx.Err() == nil {
+			outlooks[i] = newOutlook(a, unit)
+		}
 	}
-	return values, logMean
+	return outlooks
 }
 
-// growth returns the long-run growth rate of E[exp(θ·(work − time))]: the sum of
-// the sources' Perron roots, less θ.
-func (t tilt) growth() float64 {
-	sum := -t.theta
-	for i, c := range t.groups {
-		var eigen mat.Eigen
-		if !eigen.Factorize(t.generators[i], mat.EigenNone) {
-			return math.NaN()
-		}
-		root := math.Inf(-1)
-		for _, value := range eigen.Values(nil) {
-			root = max(root, real(value))
-		}
-		sum += float64(c.count) * root
+// look writes the logs of the outlooks of all stations for a horizon.
+func (n *network) look(logs []float64, outlooks []*outlook, horizon float64) {
+	for i, g := range n.groups {
+		outlooks[i].at(logs[g.first:g.last], horizon)
 	}
-	return sum
 }
 
-// decayRate returns the positive root η of growth, by bisection.
-func decayRate(n *network, meanService float64) float64 {
-	beyond := func(theta float64) bool {
-		t, ok := newTilt(n, theta)
-		return !ok || t.growth() > 0
+// decayRate returns the η > 0 at which E[exp(θ·(work − time))] neither grows nor
+// shrinks in the long run: the sources' Perron roots sum to θ. It returns zero if
+// there is none that float64 can find.
+func (p *planner) decayRate(ctx context.Context) float64 {
+	growth := func(theta float64) roots.Point {
+		t := p.newTilt(ctx, theta)
+		if t == nil {
+			return roots.Point{X: theta, Y: math.Inf(1)}
+		}
+		sum := 0.0
+		for i, g := range p.past.groups {
+			if t.past[i] != nil {
+				sum += float64(g.count) * t.past[i].root
+			}
+		}
+		return roots.Point{X: theta, Y: sum/theta - 1}
 	}
 	// Coming from above avoids the tiny θ at which growth is only rounding error.
-	high := 1 / meanService
-	for !beyond(high) && high < math.MaxFloat64/4 {
-		high *= 2
+	high := growth(1 / p.meanService)
+	for high.Y < 0 {
+		high = growth(4 * high.X)
 	}
-	for beyond(high/2) && high > 0x1p-60/meanService {
-		high /= 2
+	low := growth(high.X / 4)
+	for ; !(low.Y < 0); high, low = low, growth(low.X/4) {
+		if low.X*p.meanService < 1e-12 || ctx.Err() != nil {
+			return 0
+		}
 	}
-	return math.Nextafter(bisect(high/2, high, beyond), 0)
-}
-
-// exponential returns exp(time·a) = exp(logScale)·power for a matrix with no
-// negative entry off its diagonal. Unlike mat.Dense.Exp it cannot overflow.
-func exponential(a *mat.Dense, time float64) (power *mat.Dense, logScale float64) {
-	n, _ := a.Dims()
-	_, squarings := math.Frexp(time * mat.Norm(a, math.Inf(1)))
-	squarings = max(squarings+1, 0)
-	power, spare := mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)
-	spare.Scale(math.Ldexp(time, -squarings), a)
-	power.Exp(spare)
-	for range squarings {
-		spare.Mul(power, power)
-		largest := slices.Max(spare.RawMatrix().Data)
-		floats.ScaleTo(power.RawMatrix().Data, 1/largest, spare.RawMatrix().Data)
-		logScale = 2*logScale + math.Log(largest)
+	// A tilt that leaves this share of the spare capacity still drives the work up.
+	enough := 1e-3 * (1 - p.past.work())
+	bracket := roots.New(low, high)
+	for theta, ok := bracket.Next(1e-12); ok && -low.Y > enough && ctx.Err() == nil; theta, ok = bracket.Next(1e-12) {
+		bracket.Add(growth(theta))
+		low, _ = bracket.Ends()
 	}
-	return power, logScale
+	if -low.Y > enough {
+		return 0
+	}
+	return low.X
 }

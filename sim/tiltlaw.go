@@ -10,6 +10,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/num/roots"
 )
 
 // drawer is all that a path needs of a tilted law.
@@ -58,7 +59,7 @@ func tiltLaw(law dist.Law, theta float64) (drawer, error) {
 		}
 		return dist.NewDiscrete(values, weights)
 	}
-	return nil, fmt.Errorf("%w: importance sampling cannot tilt a law of type %T", qtail.ErrUnsupported, law)
+	return tiltBySurvival(law, theta)
 }
 
 type tiltedUniform struct{ high, drop, theta float64 }
@@ -94,7 +95,7 @@ func tiltWeibull(law dist.Weibull, theta float64) tiltedWeibull {
 	w := tiltedWeibull{scale: law.Scale(), power: 1 / law.Shape(), pull: theta * law.Scale()}
 	slopeAt := func(y float64) float64 { return w.pull * w.power * math.Pow(y, w.power-1) }
 	// The best tangent touches at the mean of its own exponential law.
-	touch := bisect(1, 1e100, func(y float64) bool { return y*(1-slopeAt(y)) > 1 })
+	touch := roots.Least(1, 1e100, func(y float64) bool { return y*(1-slopeAt(y)) > 1 })
 	w.slope = slopeAt(touch)
 	w.intercept = w.pull*math.Pow(touch, w.power) - w.slope*touch
 	return w
@@ -109,16 +110,43 @@ func (w tiltedWeibull) Rand(r *rand.Rand) float64 {
 	}
 }
 
-// bisect returns the least float64 in (low, high] at which beyond holds, or high.
-// Neither end is negative.
-func bisect(low, high float64, beyond func(float64) bool) float64 {
-	a, b := math.Float64bits(low), math.Float64bits(high)
-	for b-a > 1 {
-		if middle := a + (b-a)/2; beyond(math.Float64frombits(middle)) {
-			b = middle
-		} else {
-			a = middle
+// tiltedBySurvival tilts any law, slowly. It picks a cell with odds of its mass
+// times exp(θx) at its upper end, draws from the cell by inverting Survival, and
+// accepts with the odds that are left.
+type tiltedBySurvival struct {
+	law          dist.Law
+	theta, width float64
+	survival     []float64 // at the lower end of each cell, and past the last
+	odds         lottery
+}
+
+func tiltBySurvival(law dist.Law, theta float64) (drawer, error) {
+	const maxCells = 1 << 13 // by then exp(θx) is past float64
+	t := tiltedBySurvival{law: law, theta: theta, width: 0.125 / theta, survival: []float64{1}}
+	var weights []float64
+	for sum := 0.0; len(weights) < maxCells; {
+		end := float64(len(weights)+1) * t.width
+		before, after := t.survival[len(weights)], law.Survival(end)
+		t.survival, weights = append(t.survival, after), append(weights, max(before-after, 0)*math.Exp(theta*end))
+		if sum += weights[len(weights)-1]; math.IsInf(sum, 1) || after > 0 && after < 1e-290 {
+			break
+		}
+		if after*math.Exp(theta*end) <= 1e-16*sum {
+			t.odds = newLottery(weights)
+			return t, nil
 		}
 	}
-	return math.Float64frombits(b)
+	return nil, fmt.Errorf("%w: importance sampling cannot tilt a law of type %T so near its tail rate", qtail.ErrUnsupported, law)
+}
+
+func (t tiltedBySurvival) Rand(r *rand.Rand) float64 {
+	for {
+		cell := t.odds.draw(r)
+		start, end := float64(cell)*t.width, float64(cell+1)*t.width
+		u := t.survival[cell+1] + r.Float64()*(t.survival[cell]-t.survival[cell+1])
+		x := roots.Least(start, end, func(x float64) bool { return t.law.Survival(x) <= u })
+		if r.ExpFloat64() >= t.theta*(end-x) {
+			return x
+		}
+	}
 }

@@ -1,0 +1,190 @@
+package sim
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/qtail/qtail/internal/run/parallel"
+)
+
+// The names of the methods.
+const (
+	importanceSampling = "importance sampling"
+	plainSimulation    = "plain simulation"
+)
+
+// A method is one way to estimate the tail at some points, or a moment.
+type method interface {
+	name() string
+	// start returns independent runs. One may call giveUp, which ends the context.
+	start(ctx context.Context, streams func() *rand.Rand, giveUp func()) ([]replication, error)
+	// cost returns the work of one of a run's events, and growth the most that a
+	// round may be, relative to all before it.
+	cost() float64
+	growth() float64
+	// take notes what each run collected in a round of so many events, and returns
+	// the work that all rounds took and the intervals from them.
+	take(events int64, collected [][]ratio) (spent int64, intervals []Interval)
+	// canImprove reports whether more work can bring a point nearer to a precision,
+	// given its interval and the best upper bound known.
+	canImprove(point int, need float64, own Interval, high float64) bool
+	// handicap multiplies its widths where methods are compared.
+	handicap() float64
+}
+
+// An experiment is a method at work.
+type experiment struct {
+	method
+	runs      []replication
+	giveUp    func() // ends the round under way
+	spent     int64
+	intervals []Interval
+	failed    bool
+}
+
+var unknown = Interval{High: math.Inf(1), Rough: true}
+
+func newExperiment(m method, points int) *experiment {
+	return &experiment{method: m, intervals: slices.Repeat([]Interval{unknown}, points)}
+}
+
+func (x *experiment) distrust(point int) float64 { return x.intervals[point].width() * x.handicap() }
+
+// firstRound is about 5 ms of work.
+const firstRound = 1 << 17
+
+// nextRound returns the work of a round, if so much more is likely to be needed. It
+// takes a tenth more, and at least a quarter of the past, so that looks are few.
+func (x *experiment) nextRound(likely float64) float64 {
+	past := float64(x.spent)
+	return max(firstRound, past/4, min(1.1*likely, x.growth()*past))
+}
+
+// run gives an experiment a round of about so much work.
+func (e *engine) run(ctx context.Context, x *experiment, work float64) {
+	round, cancel := context.WithCancel(ctx)
+	defer cancel()
+	x.giveUp = cancel
+	var err error
+	if x.runs == nil {
+		streams := func() *rand.Rand {
+			e.streams++
+			return stream(e.Seed, e.streams)
+		}
+		if x.runs, err = x.start(ctx, streams, func() { x.giveUp() }); err != nil {
+			x.failed, e.refusal = true, err
+			return
+		}
+	}
+	share := work / float64(len(x.runs))
+	events, collected := int64(max(share/x.cost(), 100)), make([][]ratio, len(x.runs))
+	if parallel.For(round, len(x.runs), func(_, i int) {
+		x.runs[i].advance(round, events)
+		collected[i] = x.runs[i].collect()
+		e.report(int64(share))
+	}) != nil {
+		// What was seen before lacks the longest paths, and is dropped too.
+		*x = *newExperiment(x.method, len(x.intervals))
+		x.failed, e.refusal = true, unsupported("met a path too long for the limit on the work")
+		e.spent += int64(work)
+		return
+	}
+	before := x.spent
+	x.spent, x.intervals = x.take(events, collected)
+	e.spent += x.spent - before
+	e.progress.done = max(e.progress.done, e.spent)
+}
+
+// column returns the interval of one ratio of each run. The spread of an estimate
+// of something rare grows with its mean, so the ends are the means from which the
+// value is that many relative errors away.
+func column(totals [][]ratio, index int, confidence float64) Interval {
+	samples := make([]ratio, len(totals))
+	for i := range samples {
+		samples[i] = totals[i][index]
+	}
+	i := newInterval(samples, confidence)
+	half := (i.High - i.Value) / i.Value
+	if i.Rough || !(half < 0.75) {
+		return Interval{Value: i.Value, High: math.Inf(1), Rough: true}
+	}
+	return Interval{Value: i.Value, Low: i.Value / (1 + half), High: i.Value / (1 - half)}
+}
+
+// accumulate adds a round to the totals of each run, which may be nil.
+func accumulate(totals, round [][]ratio) [][]ratio {
+	if totals == nil {
+		for _, ratios := range round {
+			totals = append(totals, make([]ratio, len(ratios)))
+		}
+	}
+	for i, ratios := range round {
+		for j, r := range ratios {
+			totals[i][j] = totals[i][j].plus(r)
+		}
+	}
+	return totals
+}
+
+// sampling is importance sampling as a method.
+type sampling struct {
+	engine *engine
+	points []float64 // nil for a moment
+	runs   []*rareRun
+	given  int64
+	totals [][]ratio
+	noise  []float64 // the widths of the upper bounds' intervals
+}
+
+const (
+	samplingRuns = 64
+	// With fewer paths, the classic way's tenth of them may show none of its large weights.
+	leastPaths = 400
+)
+
+func (*sampling) name() string      { return importanceSampling }
+func (*sampling) cost() float64     { return 1 }
+func (*sampling) growth() float64   { return 3 }
+func (*sampling) handicap() float64 { return 1 }
+
+func (s *sampling) start(ctx context.Context, streams func() *rand.Rand, giveUp func()) (runs []replication, err error) {
+	var d *design
+	budget := s.engine.Events / leastPaths
+	if s.points == nil {
+		d, err = newMomentDesign(ctx, s.engine.planners, 100*budget) // its longest paths are seldom taken
+	} else {
+		d, err = newDesign(ctx, s.engine.planners, s.points, budget)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for range samplingRuns {
+		s.runs = append(s.runs, newRareRun(d, streams(), max(s.engine.Events/8, 1e6), giveUp))
+		runs = append(runs, s.runs[len(s.runs)-1])
+	}
+	return runs, nil
+}
+
+func (s *sampling) take(events int64, collected [][]ratio) (spent int64, intervals []Interval) {
+	s.given, s.totals, s.noise = s.given+events, accumulate(s.totals, collected), s.noise[:0]
+	paths := 0.0
+	for i, run := range s.runs {
+		spent, paths = spent+s.given-run.credit, paths+s.totals[i][0].weight
+	}
+	for j := 1; j < len(s.totals[0]); j += 2 {
+		upper := column(s.totals, j+1, s.engine.Confidence)
+		i := span(column(s.totals, j, s.engine.Confidence), upper)
+		if paths < leastPaths {
+			i, upper = Interval{Value: i.Value, High: math.Inf(1), Rough: true}, unknown
+		}
+		intervals, s.noise = append(intervals, i), append(s.noise, upper.width())
+	}
+	return spent, intervals
+}
+
+// canImprove is false once the gap between two bounds is most of the width.
+func (s *sampling) canImprove(point int, need float64, own Interval, _ float64) bool {
+	return s.totals == nil || !s.engine.bracketed() || s.noise[point] > min(0.1, max(need/3, own.width()/10))
+}

@@ -1,0 +1,274 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/mapg1"
+)
+
+// ApproximateInverse is [Approximate] for the least x whose tail is at most p, or
+// with [Lost] the least buffer whose loss is. The query has no points.
+//
+// The result's High is the answer to act on: its tail was shown to be at most p. It
+// is whole for a number of customers, and +Inf if no such x was found.
+func ApproximateInverse(ctx context.Context, m mapg1.Model, q Query, p float64, goal *Goal) (Result, error) {
+	if len(q.At) > 0 {
+		return Result{}, invalid("an inverse tail takes no points")
+	}
+	if err := checkProbability(p); err != nil {
+		return Result{}, err
+	}
+	e, err := newEngine(ctx, m, q, goal, defaultInversePrecision)
+	if err != nil {
+		return Result{}, err
+	}
+	if least := e.leastLoss(); p <= least {
+		return Result{}, fmt.Errorf("%w: at a load of %.6g any buffer loses at least %.3g", qtail.ErrUnstable, m.Load(), least)
+	}
+	s := &search{engine: e, p: p, found: Result{Interval: Interval{Low: -1, High: math.Inf(1)}, Method: plainSimulation}}
+	if err := s.enclose(ctx); err != nil {
+		return Result{}, err
+	}
+	if err := s.narrow(ctx); err != nil {
+		return Result{}, err
+	}
+	r := s.result()
+	if !s.isTight(r.Interval) && !s.isNeighbouring(r.Interval) {
+		err = e.checkPrecision(r, fmt.Sprintf("the point with a %s of %g", q.subject(), p))
+	}
+	return r, e.finish(err)
+}
+
+// leastLoss returns the fraction of all customers that an overloaded queue must lose.
+func (e *engine) leastLoss() float64 {
+	if e.Measure != Lost || len(e.Classes) > 0 || e.Limit == WorkFits || e.model.Load() <= 1 || e.traffic == nil {
+		return 0
+	}
+	var rate, longest float64
+	for _, c := range e.traffic.classes {
+		rate, longest = rate+c.rate, max(longest, c.law.Moment(1))
+	}
+	return (e.traffic.work() - float64(e.servers)) / longest / rate
+}
+
+// A search closes in on the point at which a tail passes p. One survey serves many
+// points, so it looks at a ladder of them at a time.
+type search struct {
+	*engine
+	p float64
+	// found.Low is the greatest point shown to be above p, or −1, and found.High the
+	// least shown not to be.
+	found Result
+}
+
+// least returns the smallest point that there is.
+func (s *search) least() float64 {
+	if s.Measure == Lost && s.Limit == Capacity {
+		return 1
+	}
+	return 0
+}
+
+// result allows for numbers of customers, where the answer is above Low.
+func (s *search) result() Result {
+	r := s.found
+	r.Confidence, r.Events, r.Rough = s.Confidence, s.spent, math.IsInf(r.High, 1)
+	if s.inCustomers() {
+		r.Low, r.Value = r.Low+1, math.Ceil(r.Value)
+	}
+	r.Low = min(max(r.Low, s.least()), r.High)
+	r.Value = min(max(r.Value, r.Low), r.High)
+	if s.isTight(r.Interval) && r.width() > s.Precision {
+		if r.Value = (r.Low + r.High) / 2; s.inCustomers() {
+			r.Value = math.Ceil(r.Value)
+		}
+	}
+	return r
+}
+
+func (s *search) isTight(i Interval) bool {
+	return i.High-i.Low <= s.Precision*(i.High+i.Low) && !math.IsInf(i.High, 1)
+}
+
+// isNeighbouring reports whether only one number of customers is in doubt. Its tail
+// may be just p, so it is taken only to the precision of the goal.
+func (s *search) isNeighbouring(i Interval) bool { return s.inCustomers() && i.High-i.Low == 1 }
+
+// note takes in what some results show.
+func (s *search) note(points []float64, results []Result) {
+	crossing := func(end func(Interval) float64, i int) (float64, bool) {
+		above, below := end(results[i].Interval), end(results[i+1].Interval)
+		// Between close points with like tails, the log of the tail is as good as straight.
+		smooth := !s.inCustomers() && points[i+1] <= 1.02*points[i] && above <= 1.5*below
+		return points[i] + (points[i+1]-points[i])*math.Log(above/s.p)/math.Log(above/below), smooth
+	}
+	low, value, high := func(i Interval) float64 { return i.Low }, func(i Interval) float64 { return i.Value }, func(i Interval) float64 { return i.High }
+	f := &s.found
+	for i, r := range results {
+		if r.Low > s.p && points[i] < f.High {
+			f.Low, f.Method = max(f.Low, points[i]), r.Method
+		} else if r.High <= s.p && points[i] > f.Low {
+			if points[i] < f.High {
+				f.High, f.Method = points[i], r.Method
+			}
+			break
+		}
+	}
+	for i := range len(results) - 1 {
+		this, next := results[i], results[i+1]
+		if x, smooth := crossing(low, i); smooth && this.Low > s.p && next.Low <= s.p && x < f.High {
+			f.Low = max(f.Low, x)
+		}
+		if x, smooth := crossing(high, i); smooth && this.High > s.p && next.High <= s.p && x > f.Low {
+			f.High = min(f.High, x)
+		}
+		if x, _ := crossing(value, i); this.Value > s.p && next.Value <= s.p {
+			f.Value = x
+		}
+	}
+}
+
+// look surveys some points until it is done with them or has them to a precision.
+// It reports false if the work ran out, or more would not help.
+func (s *search) look(ctx context.Context, points []float64, finest float64, done func() bool) (bool, error) {
+	before, content := s.found, false
+	_, err := s.refine(ctx, s.newSurvey(ctx, points), func(results []Result) []float64 {
+		s.found = before // only the last look at these points counts
+		s.note(points, results)
+		needs, finest := make([]float64, len(points)), finest
+		if s.isNeighbouring(s.result().Interval) {
+			finest = max(finest, s.Precision)
+		}
+		for i, r := range results {
+			if points[i] > s.found.Low && points[i] < s.found.High && !done() {
+				needs[i] = toDecide(r.Interval, s.p, finest)
+			}
+		}
+		content = !slices.ContainsFunc(needs, func(need float64) bool { return need > 0 })
+		// The points that are easiest to decide set the pace.
+		coarsest := slices.Max(needs)
+		for i := range needs {
+			if needs[i] > 0 {
+				needs[i] = max(needs[i], min(coarsest, 0.7*results[i].width()))
+			}
+		}
+		return needs
+	})
+	return content, err
+}
+
+// coarse is the precision at which a point that is still undecided is given up, and
+// the ladder moves on.
+const coarse = 0.25
+
+// enclose moves a ladder until there is a point on either side of p.
+func (s *search) enclose(ctx context.Context) error {
+	bottom, ratio, rungs := s.firstLadder(ctx)
+	top, most := 0.0, maxAmount
+	if s.Measure == Lost && s.Limit == Capacity {
+		most = MaxCapacity
+	}
+	enclosed := func() bool { return s.found.Low >= 0 && !math.IsInf(s.found.High, 1) }
+	for from := bottom; ; {
+		points := s.ladder(from, ratio, rungs, most)
+		bottom, top = min(bottom, points[0]), max(top, points[len(points)-1])
+		if ok, err := s.look(ctx, points, coarse, enclosed); err != nil || enclosed() || s.spent >= s.Events*99/100 || !ok && !s.bracketed() {
+			return err
+		}
+		if s.planners != nil {
+			ratio = min(math.Pow(ratio, 1.5), math.Sqrt2)
+		}
+		switch {
+		case math.IsInf(s.found.High, 1) && top < most:
+			from = top * ratio
+		case math.IsInf(s.found.High, 1) || bottom <= s.least():
+			return nil
+		default:
+			from = bottom / math.Pow(ratio, float64(rungs))
+		}
+	}
+}
+
+// firstLadder returns its lowest point, the ratio of its points and their number.
+// Chernoff's bound is commonly 2 to 30 times the tail, and more times a loss.
+func (s *search) firstLadder(ctx context.Context) (bottom, ratio float64, rungs int) {
+	if s.planners == nil {
+		if s.Measure == Lost { // each point is a queue of its own
+			return s.scale(), math.Exp2(1.0 / 3), 6
+		}
+		return s.scale() / 1024, math.Exp2(1.0 / 8), 320
+	}
+	logBound, top := math.Log(s.p)+1, 0.0
+	if s.Measure == Lost {
+		logBound += 2
+	}
+	for _, p := range s.planners {
+		bottom = max(bottom, p.levelAt(ctx, logBound+3-math.Log(p.share)))
+		top = max(top, p.levelAt(ctx, logBound-math.Log(p.share)), p.pace())
+	}
+	top = min(top, max(s.largest(), s.scale()))
+	bottom = min(max(bottom, top/2), top/1.01)
+	return bottom, math.Pow(top/bottom, 0.25), 5
+}
+
+// scale returns what one small customer adds to the measure.
+func (s *search) scale() float64 {
+	if s.inCustomers() {
+		return 1
+	}
+	least := math.Inf(1)
+	for i := range s.model.Classes {
+		least = min(least, s.model.ServiceOf(i).Moment(1))
+	}
+	return least
+}
+
+// ladder returns points in a geometric series. It begins with the least point if it
+// comes near that.
+func (s *search) ladder(from, ratio float64, rungs int, most float64) (points []float64) {
+	if from < s.scale()/8 {
+		points = append(points, s.least())
+	}
+	for i := range rungs {
+		x := from * math.Pow(ratio, float64(i))
+		if s.inCustomers() {
+			x = math.Ceil(x)
+		}
+		points = append(points, min(max(x, s.least()), most))
+	}
+	return slices.Compact(points)
+}
+
+// narrow looks at ladders within the bracket. It begins afresh when the bracket has
+// shrunk to a third, which loses about an eighth of the work, as that goes with the
+// inverse square of the width.
+func (s *search) narrow(ctx context.Context) error {
+	for r := s.result(); !s.isTight(r.Interval) && !r.Rough; r = s.result() {
+		rungs, low := 9, max(s.found.Low, 0)
+		if s.planners == nil && s.Measure != Lost {
+			rungs = 257 // they cost nothing
+		}
+		if low == 0 {
+			low = r.High / 256
+		}
+		span := math.Log(r.High / low)
+		points := s.ladder(low, math.Exp(span/float64(rungs-1)), rungs, r.High)
+		// A ladder that is fine enough for the end is kept to the end.
+		last := span/float64(rungs-1) <= 1.5*s.Precision
+		spent := s.spent
+		ok, err := s.look(ctx, points, s.Precision/64, func() bool {
+			now := s.result()
+			width := math.Log(now.High / max(now.Low, low))
+			s.expected = float64(s.spent) + float64(s.spent-spent)*max(math.Pow(width/(2*s.Precision), 2)-1, 0)
+			return s.isTight(now.Interval) || !last && !s.isNeighbouring(now.Interval) && width <= span/2.6
+		})
+		if now := s.result(); !ok || err != nil || now.Low == r.Low && now.High == r.High || now.High < 1e-9*s.scale() || s.isNeighbouring(now.Interval) {
+			return err
+		}
+	}
+	return nil
+}
