@@ -6,6 +6,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/route/levels"
+	"github.com/qtail/qtail/internal/solver"
 )
 
 // Limits on [Loss] and [Length]. Within them, a computation that would take more
@@ -14,49 +15,68 @@ import (
 const (
 	// MaxCapacity is the largest capacity that [Loss] takes.
 	MaxCapacity = levels.MaxCapacity
-	// MaxLengthPhases is the most phases for [Loss], and for the tail and the
-	// moments of a [Length].
-	MaxLengthPhases = levels.MaxPhases
+	// MaxLengthPhases is the most phases at which [Loss] and [Length] take any
+	// sources and any law. Larger models are taken where the work allows, and
+	// Markov-modulated Poisson sources up to [MaxPhases].
+	MaxLengthPhases = 500
 )
 
 // Loss returns the fraction of customers that are lost when the system holds at
-// most capacity of them, the one in service included. Of a batch, as many enter
-// as there is room for. The load may be above one. All classes must have the
-// same service law; if not, the error wraps [qtail.ErrUnsupported].
-//
-// The method, whatever [WithMethod] says, eliminates the numbers in the system
-// one by one without subtraction, and sums the losses themselves, so a loss of
-// 1e-100 has all its digits. Its cost is the cube of the phases times the
-// capacity, or times the square of the capacity if the service is heavy-tailed.
+// most capacity of them. It is [NewFinite] followed by [Finite.Loss].
 func Loss(ctx context.Context, model Model, capacity int, options ...Option) (qtail.Estimate, error) {
-	settings, err := newSettings(options)
+	finite, err := NewFinite(model, options...)
 	if err != nil {
 		return qtail.Estimate{}, err
 	}
-	classes, err := model.classes()
+	return finite.Loss(ctx, capacity)
+}
+
+// Finite is a model, at any load, readied for questions about finite buffers. It
+// keeps the work that does not depend on the buffer's size, so a curve or a search
+// costs little more than a point. It is safe for concurrent use.
+//
+// Losses are summed, never subtracted from a throughput, so one of 1e-100 has all
+// its digits. A method that cannot reach the tolerance returns its best estimate
+// together with a [*qtail.AccuracyError]; so it does for a loss below 1e-280.
+// [WithMethod] has no effect.
+type Finite struct {
+	solver  solver.Finite
+	classes int // zero in the zero value
+}
+
+// errUnprepared is what the methods of a zero value return.
+var errUnprepared = fmt.Errorf("%w: the buffer did not come from NewFinite", qtail.ErrInvalid)
+
+// NewFinite validates the model and does no other work. With priorities the error
+// wraps [qtail.ErrUnsupported].
+func NewFinite(model Model, options ...Option) (*Finite, error) {
+	problem, _, err := model.problem(options)
+	if err != nil {
+		return nil, err
+	}
+	prepared, err := solver.NewFinite(problem)
+	if err != nil {
+		return nil, err
+	}
+	return &Finite{prepared, len(problem.Classes)}, nil
+}
+
+// Loss returns the fraction of customers that are lost when the system holds at
+// most capacity of them, those in service included. Of a batch, as many enter as
+// there is room for. All classes must have the same service law; if not, the error
+// wraps [qtail.ErrUnsupported], and [Finite.Buffer] is the question to ask.
+//
+// For Markov-modulated Poisson sources and all but small capacities, the cost is
+// about that of [Solve], whatever the capacity. Otherwise it is the cube of the
+// phases times the capacity, or times its square if the service is heavy-tailed.
+func (f *Finite) Loss(ctx context.Context, capacity int) (qtail.Estimate, error) {
 	switch {
-	case err != nil:
-		return qtail.Estimate{}, err
+	case f == nil || f.classes == 0:
+		return qtail.Estimate{}, errUnprepared
 	case capacity < 1:
 		return qtail.Estimate{}, fmt.Errorf("%w: the capacity is %d; it must be at least 1", qtail.ErrInvalid, capacity)
 	case capacity > MaxCapacity:
 		return qtail.Estimate{}, fmt.Errorf("%w: the capacity is %d; the limit is %d", qtail.ErrTooLarge, capacity, MaxCapacity)
 	}
-	queue, err := levels.New(classes, settings.tolerance, settings.progress)
-	if err != nil {
-		return qtail.Estimate{}, err
-	}
-	loss, err := queue.Loss(ctx, capacity)
-	if err != nil {
-		return qtail.Estimate{}, err
-	}
-	return settings.accept(loss, describeLevels(loss, "the loss at capacity %d", capacity))
-}
-
-// describeLevels names a probability for an [qtail.AccuracyError].
-func describeLevels(p qtail.Estimate, format string, n int) string {
-	if p.Value+p.Error < 1e-280 {
-		format += " is too small for float64"
-	}
-	return fmt.Sprintf(format, n)
+	return f.solver.Loss(ctx, capacity)
 }

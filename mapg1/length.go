@@ -3,20 +3,20 @@ package mapg1
 import (
 	"context"
 	"fmt"
-	"math"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/route/levels"
-	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/internal/solver"
 )
 
-// Length is the steady-state law of L, the number of customers in the system,
-// the one in service included. It is safe for concurrent use. A method that
+// Length is the steady-state law of N, the number of customers in the system,
+// those in service included. It is safe for concurrent use. A method that
 // cannot reach the tolerance returns its best estimate together with a
 // [*qtail.AccuracyError].
 //
 // If the classes have different service laws, all must have exponential tails,
 // or the errors wrap [qtail.ErrUnsupported]. The work then grows with 1/η too.
+// With priorities the errors wrap [qtail.ErrUnsupported].
 type Length struct {
 	queue    *Queue
 	observer levels.Observer
@@ -30,76 +30,57 @@ func (q *Queue) Length() *Length { return &Length{queue: q, observer: levels.Any
 // of the number that a departing customer leaves behind.
 func (q *Queue) LengthAtArrival() *Length { return &Length{queue: q, observer: levels.Arrival} }
 
-func (l *Length) levels(ctx context.Context) (*levels.Queue, error) {
+func (l *Length) solver(ctx context.Context) (*solver.Lengths, error) {
+	if l == nil || l.queue.unsolved() {
+		return nil, errUnsolved
+	}
 	q := l.queue
-	return q.levels.Get(ctx, func() (*levels.Queue, error) {
-		return levels.New(q.classes, q.settings.tolerance, q.settings.progress)
-	})
+	return q.lengths.Get(ctx, func() (*solver.Lengths, error) { return solver.NewLengths(q.problem, q.solved) })
 }
 
-// Tail returns P(L > n). It comes from a recursion over n without subtraction,
-// which is kept for later calls, and which ends once the tail is geometric. With
-// heavy-tailed service it never is, and the cost grows as n².
+// Tail returns P(N > n). For Markov-modulated Poisson sources with one law and all
+// but small n, it comes from the real roots, at any size that [Solve] takes.
+// Otherwise it comes from a recursion over n without subtraction, which is kept for
+// later calls, and which ends once the tail is geometric. With heavy-tailed service
+// it never is, and the cost grows as n².
 func (l *Length) Tail(ctx context.Context, n int) (qtail.Estimate, error) {
-	if n < 0 {
+	lengths, err := l.solver(ctx)
+	switch {
+	case err != nil:
+		return qtail.Estimate{}, err
+	case n < 0:
 		return qtail.Estimate{Value: 1}, nil
 	}
-	queue, err := l.levels(ctx)
-	if err != nil {
-		return qtail.Estimate{}, err
-	}
-	p, err := queue.Tail(ctx, l.observer, n)
-	if err != nil || l.queue.settings.meets(p) {
-		return p, err
-	}
-	return l.queue.settings.accept(p, describeLevels(p, "P(L > %d)", n))
+	return lengths.Tail(ctx, l.observer, n)
 }
 
-// Moment returns E[L^k] for k from 0 to [MaxMoment]. If it is infinite the error
+// Moment returns E[N^k] for k from 0 to [MaxMoment]. If it is infinite the error
 // wraps [qtail.ErrUndefined].
 func (l *Length) Moment(ctx context.Context, k int) (qtail.Estimate, error) {
+	lengths, err := l.solver(ctx)
 	switch {
+	case err != nil:
+		return qtail.Estimate{}, err
 	case k < 0 || k > MaxMoment:
 		return qtail.Estimate{}, fmt.Errorf("%w: the order of a moment is %d; it must be from 0 to %d", qtail.ErrInvalid, k, MaxMoment)
 	case k == 0:
 		return qtail.Estimate{Value: 1}, nil
 	}
-	queue, err := l.levels(ctx)
-	if err != nil {
-		return qtail.Estimate{}, err
-	}
-	moment, err := queue.Moment(ctx, l.observer, k)
-	if err != nil {
-		return moment, err
-	}
-	return l.queue.settings.accept(moment, fmt.Sprintf("E[L^%d]", k))
+	return lengths.Moment(ctx, l.observer, k)
 }
 
-// Asymptote returns α and σ such that P(L > n) ~ α·σ^n as n grows. If the tail
+// Asymptote returns α and σ such that P(N > n) ~ α·σ^n as n grows. If the tail
 // is not of that form the error wraps [qtail.ErrUndefined].
 //
-// With one service time S and the decay rate η, σ is 1/E[exp(ηS)], and α is that
-// of the workload, or at arrivals that of the waiting time.
+// With one server, one service time S and the decay rate η, σ is 1/E[exp(ηS)], and
+// α is that of the workload, or at arrivals that of the waiting time.
 func (l *Length) Asymptote(ctx context.Context) (alpha qtail.Estimate, sigma float64, err error) {
-	q := l.queue
-	time, oneLaw := q.Workload(), levels.CommonLaw(q.classes) != nil
-	if oneLaw && l.observer == levels.Arrival {
-		time = q.Waiting()
-	}
-	alpha, eta, err := time.Asymptote(ctx)
-	if eta > 0 {
-		sigma = math.Exp(-system.LevelDecay(q.classes, eta))
-	}
-	if oneLaw {
-		return alpha, sigma, err
-	}
+	lengths, err := l.solver(ctx)
 	if err != nil {
-		return qtail.Estimate{}, sigma, err
+		return alpha, 0, err
 	}
-	queue, err := l.levels(ctx)
-	if err != nil {
-		return qtail.Estimate{}, sigma, err
+	if alpha, sigma, err = lengths.Asymptote(ctx, l.observer); err == nil {
+		alpha, err = l.queue.settings.accept(alpha, "the asymptotic constant α")
 	}
-	alpha, err = q.settings.accept(queue.ClassConstant(l.observer, eta, alpha), "the asymptotic constant α")
 	return alpha, sigma, err
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/route"
-	"github.com/qtail/qtail/internal/route/levels"
 	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/solver"
 	"github.com/qtail/qtail/internal/system"
@@ -21,7 +20,7 @@ type Queue struct {
 	settings settings
 	problem  route.Problem
 	solved   route.Queue
-	levels   lazy.Value[*levels.Queue] // behind Length
+	lengths  lazy.Value[*solver.Lengths] // behind Length
 }
 
 // errUnsolved is what the methods of a zero value return.

@@ -27,19 +27,29 @@ type Buffer struct {
 	sys      *system.System
 	work     float64
 	equation func() *equation
+	progress func(stage string, done, total int)
 
 	turn      chan struct{} // held while solving, which keeps memory within the limit
 	solutions lazy.Map[band, []*admitted]
 }
 
 // NewBuffer returns a buffer of positive work. It does no work yet.
-func NewBuffer(sys *system.System, work float64) *Buffer {
-	return &Buffer{sys: sys, work: work, turn: make(chan struct{}, 1), equation: sync.OnceValue(func() *equation {
+func NewBuffer(sys *system.System, work float64, progress func(stage string, done, total int)) *Buffer {
+	return &Buffer{sys: sys, work: work, progress: progress, turn: make(chan struct{}, 1), equation: sync.OnceValue(func() *equation {
 		e := newEquation(sys, sys.Waiting(system.AllClasses))
 		// No barrier beyond the horizon is felt within the range of float64.
 		e.setBarrier(min(work/e.unit, e.horizon()))
 		return e
 	})}
+}
+
+// BufferSeconds estimates the time of a buffer's first result on one core. The
+// factors are from the example models.
+func BufferSeconds(phases float64) (float64, error) {
+	if phases > MaxPhases {
+		return 0, fmt.Errorf("%w: the workload equation is solved for up to %d phases, not %.6g", qtail.ErrTooLarge, MaxPhases, phases)
+	}
+	return 0.02 + 1e-6*phases*phases*phases, nil
 }
 
 // Loss returns the fraction of a class's customers, or of all, that is turned
@@ -138,8 +148,8 @@ func (b *Buffer) finite(e qtail.Estimate) (qtail.Estimate, error) {
 
 // solve returns each class's customers: from zero on if whole, else at the barrier.
 func (b *Buffer) solve(ctx context.Context, whole bool, tolerance float64) ([]*admitted, error) {
-	if b.sys.N > MaxPhases {
-		return nil, fmt.Errorf("%w: the workload equation is solved for up to %d phases, not %d", qtail.ErrTooLarge, MaxPhases, b.sys.N)
+	if _, err := BufferSeconds(float64(b.sys.N)); err != nil {
+		return nil, err
 	}
 	e := b.equation()
 	if e.barrier > highestBarrier || e.barrier < 1/widestRange {
@@ -157,6 +167,7 @@ func (b *Buffer) solve(ctx context.Context, whole bool, tolerance float64) ([]*a
 		case <-ctx.Done():
 			return nil, ctx.Err()
 		}
+		b.progress("workload equation", 0, 1)
 		return e.admit(ctx, key)
 	})
 }

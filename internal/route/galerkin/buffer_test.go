@@ -26,6 +26,10 @@ func covers(t *testing.T, want float64) func(qtail.Estimate, error) {
 	}
 }
 
+func quiet(string, int, int) {}
+
+func newBuffer(sys *system.System, work float64) *Buffer { return NewBuffer(sys, work, quiet) }
+
 func all(kind system.Kind) system.Measure {
 	return system.Measure{Kind: kind, Class: system.AllClasses}
 }
@@ -49,7 +53,7 @@ func TestATimeoutInMM1AtAnyLoadAndTimeUnit(t *testing.T) {
 			}
 			inside := math.Exp(-top) + between(0)
 			total := inside + density(c.work)
-			b := NewBuffer(poisson(c.load/c.unit, must(dist.NewExponential(c.unit))), c.work*c.unit)
+			b := newBuffer(poisson(c.load/c.unit, must(dist.NewExponential(c.unit))), c.work*c.unit)
 			covers(t, density(c.work)/total)(b.Loss(t.Context(), system.AllClasses, 1e-6))
 			for _, x := range []float64{0, 0.3 * c.work, 0.99 * c.work} {
 				covers(t, between(x)/inside)(b.Tail(t.Context(), all(system.Waiting), x*c.unit, 1e-6))
@@ -64,7 +68,7 @@ func TestATimeoutInMM1AtAnyLoadAndTimeUnit(t *testing.T) {
 }
 
 func TestMomentsInABufferAreIntegralsOfTails(t *testing.T) {
-	b := NewBuffer(queue(must(arrival.OnOff(5, 10, 0.9)), 3, must(dist.NewErlang(2, 1.5))), 4)
+	b := newBuffer(queue(must(arrival.OnOff(5, 10, 0.9)), 3, must(dist.NewErlang(2, 1.5))), 4)
 	for _, kind := range []system.Kind{system.Waiting, system.Sojourn, system.Workload} {
 		integrand := func(x float64) float64 { return 3 * x * x * must(b.Tail(t.Context(), all(kind), x, 1e-9)).Value }
 		want := quad.Fixed(integrand, 0, 4, 30, nil, 0) + quad.Fixed(integrand, 4, 50, 60, nil, 0)
@@ -81,10 +85,10 @@ func TestFixedServiceTurnsWorkIntoCapacity(t *testing.T) {
 			queue(batches(0.1/unit, 0, 0.1/unit, 0, 0.08/unit), 1, must(dist.NewDeterministic(unit))),
 			queue(batches(0.3/unit, 0.7/unit), 1, must(dist.NewDeterministic(unit))),
 		} {
-			chain := must(levels.New(sys.Classes, 1e-10, func(string, int, int) {}))
+			chain := must(levels.New(sys, 1e-10, quiet))
 			for _, capacity := range []int{2, 4, 25} {
 				want := must(chain.Loss(t.Context(), capacity)).Value
-				covers(t, want)(NewBuffer(sys, float64(capacity-1)*unit).Loss(t.Context(), 0, 1e-6))
+				covers(t, want)(newBuffer(sys, float64(capacity-1)*unit).Loss(t.Context(), 0, 1e-6))
 			}
 		}
 	}
@@ -93,8 +97,8 @@ func TestFixedServiceTurnsWorkIntoCapacity(t *testing.T) {
 // A customer of a batch who finds just over the limit is lost, however close it was.
 func TestAStepJustBeyondTheBarrierIsSeen(t *testing.T) {
 	sys := queue(batches(0, 0, 0, 0.1), 1, must(dist.NewDeterministic(1)))
-	near := must(NewBuffer(sys, 2-1e-6).Loss(t.Context(), 0, 1e-6))
-	nearer := must(NewBuffer(sys, 2-1e-11).Loss(t.Context(), 0, 1e-6))
+	near := must(newBuffer(sys, 2-1e-6).Loss(t.Context(), 0, 1e-6))
+	nearer := must(newBuffer(sys, 2-1e-11).Loss(t.Context(), 0, 1e-6))
 	assert.Greater(t, nearer.Value, 0.5)
 	assert.InEpsilon(t, near.Value, nearer.Value, 1e-5)
 }
@@ -106,7 +110,7 @@ func TestABufferConservesWork(t *testing.T) {
 		{Source: batches(0.1, 0.05, 0.05), Count: 1, Law: must(dist.NewDiscrete([]float64{0.5, 3}, []float64{2, 1}))},
 	}))
 	for _, work := range []float64{2.2, 500} {
-		b, carried := NewBuffer(sys, work), 0.0
+		b, carried := newBuffer(sys, work), 0.0
 		for i := range sys.Classes {
 			loss := must(b.Loss(t.Context(), i, 1e-6))
 			assert.Less(t, loss.Error, 1e-6*loss.Value)
@@ -124,10 +128,10 @@ func TestABufferConservesWork(t *testing.T) {
 }
 
 func TestABufferPastTheEndOfFloat64(t *testing.T) {
-	b := NewBuffer(poisson(0.5, must(dist.NewExponential(1))), 1e200)
+	b := newBuffer(poisson(0.5, must(dist.NewExponential(1))), 1e200)
 	loss := must(b.Loss(t.Context(), 0, 1e-6))
 	assert.Less(t, loss.Value+loss.Error, 1e-280)
 	covers(t, 0.5*math.Exp(-5))(b.Tail(t.Context(), all(system.Waiting), 10, 1e-6))
-	_, err := NewBuffer(poisson(2, must(dist.NewExponential(1))), 1e200).Loss(t.Context(), 0, 1e-6)
+	_, err := newBuffer(poisson(2, must(dist.NewExponential(1))), 1e200).Loss(t.Context(), 0, 1e-6)
 	require.ErrorIs(t, err, qtail.ErrTooLarge)
 }

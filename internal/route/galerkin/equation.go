@@ -52,7 +52,7 @@ func newEquation(sys *system.System, v system.View) *equation {
 		e.eta = eta * e.unit
 	}
 	e.farShape = sys.Pi
-	if e.eta > 0 && e.eta*e.mixing < 1 {
+	if e.eta > 0 && e.eta*e.mixing < 1 && sys.Whole() {
 		// Otherwise F is negligible at the end, or its tail is heavy and tends to π.
 		if logLeft, _ := sys.Perron(e.eta / e.unit); !floats.HasNaN(logLeft) {
 			top := slices.Max(logLeft)

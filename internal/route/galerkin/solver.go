@@ -162,7 +162,7 @@ func (s *Solver) cached(b band) (outcome, bool) {
 // Lundberg's inequality: F(x) ≤ c·l·exp(−θx) for θ ≤ η, where l is the left
 // Perron vector at θ and c·l ≥ π. It is +Inf if there is no decay rate.
 func (e *equation) horizon() float64 {
-	if e.eta == 0 {
+	if e.eta == 0 || !e.Whole() {
 		return math.Inf(1)
 	}
 	theta := 0.99 * e.eta / e.unit

@@ -13,7 +13,7 @@ import (
 )
 
 func queueOf(classes ...system.Class) *Queue {
-	return must(New(classes, 1e-6, func(string, int, int) {}))
+	return must(New(must(system.Build(classes)), 1e-6, func(string, int, int) {}))
 }
 
 func requireSameLength(t *testing.T, want, got *Queue, about ...any) {

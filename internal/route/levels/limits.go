@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// MaxPhases is the most phases of the superposed sources.
-	MaxPhases = 500
+	// MaxPhases is the most phases, at which a capacity of one fills the memory allowed.
+	MaxPhases = 2900
 	// MaxCapacity is the largest finite buffer.
 	MaxCapacity = 100_000_000
 
@@ -20,6 +20,41 @@ const (
 	// negligible is the relative size at which a series is cut off.
 	negligible = 1e-18
 )
+
+func tooManyPhases(phases float64) error {
+	return fmt.Errorf("%w: the model has %.6g phases; the limit for following the number in the system level by level is %d",
+		qtail.ErrTooLarge, phases, MaxPhases)
+}
+
+// What the estimates of time assume, from the benchmarks on the example models.
+const (
+	flopsPerSecond = 1e10 // of the chains of matrix products
+	usualCap       = 32   // arrivals in a service that matter
+	usualSteps     = 3000 // of the iteration for G with slow sources, at three products each
+)
+
+// LossSeconds estimates the time of Loss on one core, given the logarithm of the
+// factor by which a level is rarer than the last, or zero.
+func LossSeconds(phases float64, capacity int, logZ float64) (float64, error) {
+	if phases > MaxPhases {
+		return 0, tooManyPhases(phases)
+	}
+	levels, width := float64(capacity), float64(min(capacity, usualCap)+2)
+	if levels*logZ > hopelessDepth {
+		return 0, nil
+	}
+	work := levels*width*2*(phases+8)*phases*phases + 5e3*width*phases*phases
+	return work / flopsPerSecond, afford(fmt.Sprintf("the loss at capacity %d", capacity), work, 5*width*phases*phases)
+}
+
+// LengthSeconds estimates the time of Tail at n, or of a moment for n = 0.
+func LengthSeconds(phases float64, n int) (float64, error) {
+	if phases > MaxPhases {
+		return 0, tooManyPhases(phases)
+	}
+	work := (6*usualSteps*phases + 4*usualCap*float64(min(n, 1e4))) * phases * phases
+	return work / flopsPerSecond, afford("the number in the system", work, 4*firstTailCap*phases*phases)
+}
 
 // afford refuses a stage that would pass the limits.
 func afford(stage string, work, floats float64) error {

@@ -19,6 +19,9 @@ func (q *Queue) Loss(ctx context.Context, capacity int) (qtail.Estimate, error) 
 		return qtail.Estimate{}, fmt.Errorf("%w: the loss needs one service law for all classes, "+
 			"since otherwise the order of the classes in the buffer matters", qtail.ErrUnsupported)
 	}
+	if q.tilt.underflows(capacity - q.maxBatch) {
+		return qtail.Estimate{Error: smallest}, nil
+	}
 	// Capping the arrivals in a service at K changes the loss by about the
 	// overflow's weight times z^−capacity, at each of the visits to each level.
 	visits := float64(capacity) * float64(capacity)

@@ -22,7 +22,7 @@ func must[T any](value T, err error) T {
 }
 
 func newQueue(source *arrival.Process, count int, law dist.Law) *Queue {
-	return must(New([]system.Class{{Source: source, Count: count, Law: law}}, 1e-6, func(string, int, int) {}))
+	return must(New(must(system.Build([]system.Class{{Source: source, Count: count, Law: law}})), 1e-6, func(string, int, int) {}))
 }
 
 func paperSource() *arrival.Process { return must(arrival.OnOff(436.36, 4363.63, 0.1375)) }

@@ -45,17 +45,13 @@ type move struct {
 	p     *system.Sparse
 }
 
-// New prepares the queue. The tolerance only guides what may be truncated; the
-// caller judges the estimates.
-func New(classes []system.Class, tolerance float64, progress func(stage string, done, total int)) (*Queue, error) {
-	if phases := system.Phases(classes); phases > MaxPhases {
-		return nil, fmt.Errorf("%w: the model has %.6g phases; for the loss and the number in the system the limit is %d",
-			qtail.ErrTooLarge, phases, MaxPhases)
+// New prepares the queue, on all its phases or on the likely ones. The tolerance
+// only guides what may be truncated; the caller judges the estimates.
+func New(sys *system.System, tolerance float64, progress func(stage string, done, total int)) (*Queue, error) {
+	if sys.N > MaxPhases {
+		return nil, tooManyPhases(float64(sys.N))
 	}
-	sys, err := system.Build(classes)
-	if err != nil {
-		return nil, err
-	}
+	classes := sys.Classes
 	q := &Queue{sys: sys, law: CommonLaw(classes), tolerance: tolerance, progress: progress, m: sys.N, tilt: newTilt(sys)}
 	q.clock = -slices.Min(sys.D0.Val)
 	for _, c := range classes {

@@ -16,6 +16,8 @@ const (
 	tailStage = "climbing levels"
 	// maxLevels is the most levels of a curve that are computed one by one.
 	maxLevels = 1 << 24
+	// firstTailCap is the cap on the arrivals in a service that Tail tries first.
+	firstTailCap = 64
 )
 
 // Tail returns P(L > n), for n ≥ 0, of the number L that the observer finds in
@@ -25,7 +27,7 @@ func (q *Queue) Tail(ctx context.Context, observer Observer, n int) (qtail.Estim
 	if q.law == nil {
 		return q.classTail(ctx, observer, n)
 	}
-	limit := 64
+	limit := firstTailCap
 	for least := min(n, q.leastCap(negligible)); limit < least; {
 		limit = nextCap(limit)
 	}

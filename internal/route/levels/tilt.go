@@ -2,6 +2,7 @@ package levels
 
 import (
 	"math"
+	"slices"
 
 	"github.com/qtail/qtail/internal/system"
 )
@@ -17,6 +18,10 @@ type tilt struct {
 
 func newTilt(sys *system.System) tilt {
 	t := tilt{pi: sys.Pi}
+	if !sys.Whole() {
+		t.logLeft, t.logRight = sys.LogPi, make([]float64, sys.N)
+		return t
+	}
 	if eta, err := system.DecayRate(sys.Classes); err == nil {
 		if logZ := system.LevelDecay(sys.Classes, eta); logZ > 0 {
 			t.logZ = logZ
@@ -24,6 +29,17 @@ func newTilt(sys *system.System) tilt {
 	}
 	t.logLeft, t.logRight = sys.CountPerron(t.logZ)
 	return t
+}
+
+// hopelessDepth is an exponent past the end of float64, with room for the constant
+// before a geometric tail.
+const hopelessDepth = 760
+
+// underflows reports whether level n and those above it are too rare for float64.
+// By Lundberg's inequality their probability is at most z^−n times the spread of
+// the right Perron vector.
+func (t tilt) underflows(n int) bool {
+	return float64(n)*t.logZ > hopelessDepth+slices.Max(t.logRight)-slices.Min(t.logRight)
 }
 
 // roughConstant returns a guess, meant to be low, at the loss over z^−capacity.

@@ -36,7 +36,46 @@ type Grade struct {
 	Precise bool    // with a dense solution, as in PrecisePoles
 }
 
-// Barrier gives the loss of a finite buffer, at any load but one, from the real
+// maxMixedPhases is the most phases for a law per class, whose six dense matrices
+// then take 430 MB.
+const maxMixedPhases = 3000
+
+// Grades returns the grades at which the classes can be solved, cheapest first.
+func Grades(classes []system.Class, oneLaw bool, tolerance float64) (grades []Grade) {
+	phases := system.Phases(classes)
+	if !TwoState(classes) || phases > MaxPhases || !oneLaw && phases > maxMixedPhases {
+		return nil
+	}
+	if oneLaw && phases > quickDensePhases {
+		aim := max(1e-6*min(tolerance, 1e-4), finestAim)
+		if grades = append(grades, Grade{Aim: aim}); aim > finestAim {
+			grades = append(grades, Grade{Aim: finestAim})
+		}
+	}
+	if phases <= maxDensePhases {
+		grades = append(grades, Grade{})
+	}
+	if phases > 1 && phases <= maxPrecisePhases && system.Load(classes) < 1 {
+		grades = append(grades, Grade{Precise: true})
+	}
+	return grades
+}
+
+// Seconds estimates the time of a first loss. The factors are from the benchmarks.
+func (g Grade) Seconds(classes []system.Class, oneLaw bool) float64 {
+	n := system.Phases(classes)
+	switch {
+	case g.Precise:
+		return 2e-5 * n * n
+	case g.Aim > 0:
+		return 2 * Cost(classes) * math.Log(g.Aim) / math.Log(1e-12)
+	case oneLaw:
+		return 1e-7*n*n + 1e-10*n*n*n
+	}
+	return 1e-7*n*n + 8e-10*n*n*n
+}
+
+// Barrier gives the loss of a finite buffer, at any load, from the real
 // roots on both sides of zero. It is safe for concurrent use, and keeps what does
 // not depend on the buffer.
 //
@@ -57,8 +96,9 @@ type Barrier struct {
 	rate      float64  // of customers
 	remainder *remainder
 
-	sides lazy.Value[*sides]
-	mixed lazy.Value[*mixedLaws]
+	sides      lazy.Value[*sides]
+	mixed      lazy.Value[*mixedLaws]
+	neighbours lazy.Map[float64, *Barrier] // by load
 }
 
 // Barrier readies the problem, whose load may be above one, for finite buffers.
@@ -123,6 +163,10 @@ func (b *Barrier) Loss(ctx context.Context, l Limit, tolerance float64) (qtail.E
 	if b.law == nil {
 		return b.ClassLoss(ctx, l.Work, system.AllClasses, tolerance)
 	}
+	return b.acrossOne(ctx, tolerance, func(b *Barrier, tolerance float64) (qtail.Estimate, error) { return b.loss(ctx, l, tolerance) })
+}
+
+func (b *Barrier) loss(ctx context.Context, l Limit, tolerance float64) (qtail.Estimate, error) {
 	if loss, ok := b.saturated(l, tolerance); ok {
 		return loss, nil
 	}
@@ -148,7 +192,7 @@ func (b *Barrier) Floor(l Limit, loss, tolerance float64) float64 {
 	if _, ok := b.saturated(l, tolerance); ok {
 		return 0
 	}
-	if !b.hasPoles() {
+	if !b.hasPoles() && !(b.abscissa > 0 && math.Abs(1-b.load) <= nearOne) {
 		return math.Inf(1)
 	}
 	return b.leftOut(l, qtail.Estimate{Value: loss}, tolerance)

@@ -15,6 +15,12 @@ import (
 // turns away. No source may have batches. The bound may be wider than the
 // tolerance, and is once α is below about 1e-14, since the terms then cancel.
 func (b *Barrier) ClassLoss(ctx context.Context, work float64, class int, tolerance float64) (qtail.Estimate, error) {
+	return b.acrossOne(ctx, tolerance, func(b *Barrier, tolerance float64) (qtail.Estimate, error) {
+		return b.classLoss(ctx, work, class, tolerance)
+	})
+}
+
+func (b *Barrier) classLoss(ctx context.Context, work float64, class int, tolerance float64) (qtail.Estimate, error) {
 	s, err := b.findSides(ctx)
 	if s == nil {
 		return unknown, err
@@ -23,7 +29,7 @@ func (b *Barrier) ClassLoss(ctx context.Context, work float64, class int, tolera
 	if b.law == nil {
 		lost, err = b.mixedLoss(ctx, s, work, class)
 	} else {
-		lost, err = s.classLoss(ctx, work, class, tolerance)
+		lost, err = s.lostOf(ctx, work, class, tolerance)
 	}
 	if err != nil {
 		return unknown, err
@@ -90,8 +96,8 @@ func allRows(n int) []int {
 	return rows
 }
 
-// classLoss returns the customers of a class lost in unit time, with one law.
-func (s *sides) classLoss(ctx context.Context, work float64, class int, tolerance float64) (qtail.Estimate, error) {
+// lostOf returns the customers of a class lost in unit time, with one law.
+func (s *sides) lostOf(ctx context.Context, work float64, class int, tolerance float64) (qtail.Estimate, error) {
 	share, err := s.shares.Get(ctx, class, func() (*classShare, error) { return s.newClassShare(ctx, class) })
 	if err != nil {
 		return unknown, err

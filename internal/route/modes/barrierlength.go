@@ -21,8 +21,16 @@ func (b *Barrier) LengthTail(ctx context.Context, of system.Measure, n int, tole
 		return unknown, err
 	}
 	p := sum.At(float64(n))
-	p.Error += leastLoss + b.remainder.bound(Limit{Capacity: n + 1}, max(tolerance*spare*p.Value, leastLoss))
+	p.Error += leastLoss + b.LengthFloor(n, p.Value, tolerance)
 	return p, nil
+}
+
+// LengthFloor is to LengthTail what Floor is to Loss.
+func (b *Barrier) LengthFloor(n int, p, tolerance float64) float64 {
+	if !b.hasPoles() {
+		return math.Inf(1)
+	}
+	return b.remainder.bound(Limit{Capacity: min(n, math.MaxInt-1) + 1}, max(tolerance*spare*p, leastLoss))
 }
 
 func (s *sides) lengthExpansion(ctx context.Context, of system.Measure, negligible float64) (*Expansion, error) {

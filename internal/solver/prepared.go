@@ -1,0 +1,138 @@
+package solver
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"sync"
+
+	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/route/levels"
+	"github.com/qtail/qtail/internal/route/modes"
+	"github.com/qtail/qtail/internal/run/lazy"
+	"github.com/qtail/qtail/internal/system"
+)
+
+// prepared is what the ways to a loss or to the number in the system keep between
+// questions about one model.
+type prepared struct {
+	route.Problem
+	oneLaw, batches bool
+	eta             func() float64 // zero if there is no decay rate
+
+	grades   []modes.Grade
+	barriers []func() *modes.Barrier // by grade
+
+	systems map[float64]func() (system.Likely, error) // by cut
+	chains  lazy.Map[float64, *levels.Queue]          // by cut
+}
+
+// The probabilities below which phases are dropped, so that the routes whose cost is
+// the cube of the phases reach further. With what a visit to a dropped phase may
+// change, the first leaves six digits of 1e-5 on the example models, and the second
+// of 1e-27.
+const likelyCut, deepCut = 1e-18, 1e-40
+
+const (
+	// Up to this many phases, all of them take less than a second.
+	fewPhases = 64
+	// Past this many, the likely ones are too many in any case.
+	mostPhasesToCut = 200_000
+)
+
+func prepare(p route.Problem) *prepared {
+	d := &prepared{Problem: p, oneLaw: levels.CommonLaw(p.Classes) != nil, systems: map[float64]func() (system.Likely, error){}}
+	d.batches = some(p, func(c system.Class) bool { return c.Source.MaxBatch() > 1 })
+	d.eta = sync.OnceValue(func() float64 { return route.NewSingleServer(p.Classes).Eta })
+	if p.Servers == 1 {
+		d.grades = modes.Grades(p.Classes, d.oneLaw, p.Tolerance)
+	}
+	for _, grade := range d.grades {
+		d.barriers = append(d.barriers, sync.OnceValue(func() *modes.Barrier {
+			return modes.Problem{Classes: p.Classes, Eta: d.eta(), Progress: p.Progress}.Barrier(d.oneLaw, grade)
+		}))
+	}
+	whole := sync.OnceValues(func() (*system.System, error) { return system.Build(p.Classes) })
+	for _, cut := range [...]float64{likelyCut, deepCut, 0} {
+		d.systems[cut] = sync.OnceValues(func() (system.Likely, error) {
+			sys, err := whole()
+			if err != nil {
+				return system.Likely{}, err
+			}
+			return sys.Likely(cut), nil
+		})
+	}
+	return d
+}
+
+func (p *prepared) likely(cut float64) (system.Likely, error) { return p.systems[cut]() }
+
+// worthCutting reports whether the cut is none, or drops a fifth of the phases.
+func (p *prepared) worthCutting(cut float64) bool {
+	phases := system.Phases(p.Classes)
+	return cut == 0 || phases > fewPhases && phases <= mostPhasesToCut && modes.Applies(p.Classes) && p.phasesAbove(cut) <= 0.8*phases
+}
+
+func (p *prepared) phasesAbove(cut float64) float64 {
+	if cut > 0 {
+		if likely, err := p.likely(cut); err == nil {
+			return float64(likely.N)
+		}
+	}
+	return system.Phases(p.Classes)
+}
+
+// affected returns the error that the cut adds to a probability, in a queue that
+// holds about the given work. That is forgotten by drift or, near a load of one,
+// by diffusion.
+func (p *prepared) affected(cut, work float64) float64 {
+	if cut == 0 {
+		return 0
+	}
+	likely, err := p.likely(cut)
+	if err != nil {
+		return math.Inf(1)
+	}
+	return likely.Affected(work * min(1/math.Abs(1-likely.Load), 1+work/p.meanService()))
+}
+
+func (p *prepared) meanService() float64 {
+	rate := 0.0
+	for _, c := range p.Classes {
+		rate += float64(c.Count) * c.Source.Rate()
+	}
+	return system.Load(p.Classes) / rate
+}
+
+// levelDecay returns the logarithm of the factor by which the levels at that cut
+// are known to get rarer, or zero.
+func (p *prepared) levelDecay(cut float64) float64 {
+	if cut > 0 || p.eta() == 0 {
+		return 0
+	}
+	return system.LevelDecay(p.Classes, p.eta())
+}
+
+func (p *prepared) chain(ctx context.Context, cut float64) (*levels.Queue, error) {
+	return p.chains.Get(ctx, cut, func() (*levels.Queue, error) {
+		likely, err := p.likely(cut)
+		if err != nil {
+			return nil, err
+		}
+		return levels.New(likely.System, p.Tolerance, p.Progress)
+	})
+}
+
+func rootsMethod(grade int) string {
+	if grade == 0 {
+		return "real roots"
+	}
+	return fmt.Sprintf("real roots, refinement %d", grade)
+}
+
+func cutMethod(cut float64) string {
+	if cut == 0 {
+		return "all phases"
+	}
+	return fmt.Sprintf("phases likelier than %g", cut)
+}
