@@ -1,0 +1,195 @@
+package servers
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/num/linalg"
+)
+
+// ladder is the Wiener–Hopf factorization of the random walk whose step is the
+// arrivals in a service time less the number of servers c:
+//
+//	z^c − A(z) = (I − Q(z))·(z^c − G(z)).
+//
+// G holds the law of the first state below the start, and Q that of the first at
+// or above it. Dividing A by z^c − G leaves the quotient Q and a remainder, which
+// is the next G (Grassmann and Jain, 1989).
+type ladder struct {
+	rises polynomial // R[k] = Q[k]·(I − Q[0])⁻¹, for k from 1
+	// residual is how far the walk that has this factorization is from the true one.
+	residual float64
+	// steps is the longest mean time of a descent, in service times.
+	steps float64
+}
+
+// division is one step of the iteration for G.
+type division struct {
+	quotient polynomial
+	stay     matrix     // (I − Q[0])⁻¹
+	next     polynomial // G
+}
+
+func divide(ctx context.Context, a, g, space polynomial) division {
+	c := g.terms()
+	clear(space.data)
+	space.set(a.matrix)
+	space.reduce(ctx, g, c+1)
+	remainder, stay := space.slice(0, c), space.at(c).clone()
+	stay.invert(ctx, remainder.rowSums())
+	return division{space.slice(c, space.terms()), stay, polynomial{stay.times(ctx, remainder.matrix), g.width}}
+}
+
+// descentSteps returns the largest entry of (I − Q(1))⁻¹·1.
+func (d division) descentSteps() float64 {
+	a, steps := d.quotient.sum(), ones(d.stay.rows)
+	a.scale(-1)
+	a.addDiagonal(1)
+	var lu linalg.LU
+	if lu.Factor(a.rows, a.data) != nil {
+		return math.Inf(1)
+	}
+	if lu.Solve(steps); !(floats.Min(steps) > 0) {
+		return math.Inf(1)
+	}
+	return floats.Max(steps)
+}
+
+// misfit returns the weight of each pair of phases in a residual, and its size.
+// An entry of G(1) is wanted relative to itself, unless the phase that it leads to
+// is reached more often by other ways.
+func misfit(g, next polynomial, pi []float64) (weights matrix, size float64) {
+	weights = next.sum()
+	changes := make([]float64, len(pi))
+	for i := range weights.rows {
+		clear(changes)
+		from, to := g.row(i), next.row(i)
+		for k := 0; k < len(from); k += len(pi) {
+			for j := range changes {
+				changes[j] += math.Abs(to[k+j] - from[k+j])
+			}
+		}
+		for j, p := range weights.row(i) {
+			weights.row(i)[j] = 1 / max(p, pi[j], underflow)
+			size = max(size, changes[j]*weights.row(i)[j])
+		}
+	}
+	return weights, size
+}
+
+const (
+	// patience is how many divisions may pass without halving the residual.
+	patience = 200
+	// usualDivisions is about how many an ordinary model needs. It was found by
+	// trial, on the audit's models.
+	usualDivisions = 30
+)
+
+// newLadder factors the walk with the counts a, which have more than c+1 terms.
+// It aims at an error of goal in a decay rate.
+func newLadder(ctx context.Context, a polynomial, c, terms int, pi []float64, goal float64, step func(done, total int)) (ladder, error) {
+	n := a.rows
+	g, space := newPolynomial(n, n, c), newPolynomial(n, n, terms)
+	for i := range n {
+		copy(g.at(c-1).row(i), pi)
+	}
+	noise := rateError(terms)
+	var accelerator anderson
+	best, bestAt, mark := ladder{residual: math.Inf(1)}, 0, math.Inf(1)
+	for i := 0; i-bestAt < patience; i++ {
+		d := divide(ctx, a, g, space)
+		if err := ctx.Err(); err != nil {
+			return ladder{}, err
+		}
+		weights, residual := misfit(g, d.next, pi)
+		if residual < mark/2 {
+			mark, bestAt = residual, i
+		}
+		if residual < min(best.residual, math.Sqrt(goal)) {
+			best = ladder{d.rises(ctx), residual, d.descentSteps()}
+			if residual <= max(goal/best.steps, noise/4) {
+				break
+			}
+		}
+		if best.residual < 16*noise && i-bestAt > 4 {
+			break
+		}
+		step(i+1, max(i+2, usualDivisions))
+		g = accelerator.next(g, d.next, weights, residual)
+	}
+	if !(best.steps > 0 && best.steps < math.MaxFloat64) {
+		return ladder{}, fmt.Errorf("%w: the law of the number waiting did not settle, as the sources change too slowly for the service time", qtail.ErrAccuracy)
+	}
+	best.residual += noise
+	return best, ctx.Err()
+}
+
+func (d division) rises(ctx context.Context) polynomial {
+	r := newPolynomial(d.stay.rows, d.stay.rows, d.quotient.terms()-1)
+	for k := range r.terms() {
+		r.at(k).multiply(ctx, d.quotient.at(k+1), d.stay, 0)
+	}
+	return r
+}
+
+// anderson accelerates the iteration for G: it takes the combination of the past
+// images whose residuals cancel best (Anderson, 1965). The iteration has one
+// stochastic fixed point, so it cannot be led to another.
+type anderson struct {
+	weights      matrix
+	began        float64 // the size of the first residual
+	residual     []float64
+	image        []float64
+	basis, moves [][]float64 // orthonormal changes of the residual, and those of the image
+}
+
+const (
+	andersonDepth  = 60
+	andersonMemory = 1 << 24 // numbers
+	// andersonRange is how far the residual falls before the past is forgotten,
+	// since the map is not linear.
+	andersonRange = 1e-4
+)
+
+func (a *anderson) next(g, image polynomial, weights matrix, size float64) polynomial {
+	if a.image == nil || size < a.began*andersonRange || len(a.basis) >= min(andersonDepth, 4+andersonMemory/(2*len(g.data))) {
+		*a = anderson{weights: weights, began: size}
+	}
+	residual := floats.SubTo(make([]float64, len(g.data)), image.data, g.data)
+	for i := range g.rows {
+		for row := residual[i*g.columns:][:g.columns]; len(row) > 0; row = row[g.width:] {
+			floats.Mul(row[:g.width], a.weights.row(i))
+		}
+	}
+	if a.image != nil {
+		a.learn(floats.SubTo(a.residual, residual, a.residual), floats.SubTo(make([]float64, len(residual)), image.data, a.image))
+	}
+	a.residual, a.image = residual, image.data
+	next := image.copy()
+	for i, direction := range a.basis {
+		linalg.Axpy(-linalg.Dot(direction, residual), a.moves[i], next.data)
+	}
+	for i, p := range next.data {
+		next.data[i] = max(p, 0)
+	}
+	next.normalize()
+	return next
+}
+
+// learn adds a change of the residual, and the change of the image that came with it.
+func (a *anderson) learn(change, move []float64) {
+	const independent = 1e-7 // about the square root of the rounding error
+	before := floats.Norm(change, 2)
+	for i, direction := range a.basis {
+		along := linalg.Dot(direction, change)
+		linalg.Axpy(-along, direction, change)
+		linalg.Axpy(-along, a.moves[i], move)
+	}
+	if length := floats.Norm(change, 2); length > independent*before {
+		a.basis, a.moves = append(a.basis, scaled(change, 1/length)), append(a.moves, scaled(move, 1/length))
+	}
+}

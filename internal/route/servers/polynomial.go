@@ -1,0 +1,91 @@
+package servers
+
+import (
+	"context"
+
+	"github.com/qtail/qtail/internal/num/linalg"
+)
+
+// polynomial is a polynomial in z whose coefficients are matrices, side by side.
+// They are square, or else columns.
+type polynomial struct {
+	matrix
+	width int // of a coefficient
+}
+
+func newPolynomial(rows, width, terms int) polynomial {
+	return polynomial{newMatrix(rows, width*terms), width}
+}
+
+func (p polynomial) terms() int { return p.columns / p.width }
+
+// slice returns a view of the coefficients from, ..., to−1.
+func (p polynomial) slice(from, to int) polynomial {
+	return polynomial{p.view(0, from*p.width, p.rows, (to-from)*p.width), p.width}
+}
+
+func (p polynomial) at(k int) matrix { return p.slice(k, k+1).matrix }
+
+func (p polynomial) copy() polynomial { return polynomial{p.clone(), p.width} }
+
+// sum returns the value at z = 1.
+func (p polynomial) sum() matrix {
+	sum := newMatrix(p.rows, p.width)
+	for i := range p.rows {
+		for row := p.row(i); len(row) > 0; row = row[p.width:] {
+			linalg.Axpy(1, row[:p.width], sum.row(i))
+		}
+	}
+	return sum
+}
+
+// capped returns p with at most so many terms. The last takes in those beyond it.
+func (p polynomial) capped(terms int) polynomial {
+	if p.terms() <= terms {
+		return p
+	}
+	c := p.slice(0, terms).copy()
+	c.at(terms-1).add(1, p.slice(terms, p.terms()).sum())
+	return c
+}
+
+// product returns p·q.
+func (p polynomial) product(ctx context.Context, q polynomial) polynomial {
+	terms := q.terms()
+	c := newPolynomial(p.rows, q.width, p.terms()+terms-1)
+	for k := 0; k < p.terms() && ctx.Err() == nil; k++ {
+		c.slice(k, k+terms).multiply(ctx, p.at(k), q.matrix, 1)
+	}
+	return c
+}
+
+// reduce replaces z^order by g(z) in p, from the highest term down to the one of
+// degree lowest, where order is the number of g's terms. From that degree on p
+// is left holding the quotient.
+func (p polynomial) reduce(ctx context.Context, g polynomial, lowest int) {
+	order := g.terms()
+	for k := p.terms() - 1; k >= lowest && ctx.Err() == nil; k-- {
+		p.slice(k-order, k).multiply(ctx, p.at(k), g.matrix, 1)
+	}
+}
+
+// modulo returns the remainder of p when z^order is g(z). It overwrites p.
+func (p polynomial) modulo(ctx context.Context, g polynomial) polynomial {
+	p.reduce(ctx, g, g.terms())
+	remainder := newPolynomial(p.rows, p.width, g.terms())
+	remainder.set(p.slice(0, min(p.terms(), g.terms())).matrix)
+	return remainder
+}
+
+// monomial returns z^degree when z^order is g(z).
+func monomial(ctx context.Context, degree int, g polynomial) polynomial {
+	if degree > 3*g.terms() { // a square costs as much as two orders of steps
+		half := monomial(ctx, degree/2, g)
+		square := newPolynomial(g.rows, g.width, 2*g.terms())
+		square.slice(degree%2, square.terms()).set(half.product(ctx, half).matrix)
+		return square.modulo(ctx, g)
+	}
+	p := newPolynomial(g.rows, g.width, degree+1)
+	p.at(degree).addDiagonal(1)
+	return p.modulo(ctx, g)
+}
