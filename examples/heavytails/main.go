@@ -74,7 +74,7 @@ func run(ctx context.Context, w io.Writer, dir, only string, effort float64) err
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	bar := progress.New(os.Stderr)
+	bar := progress.New(os.Stderr, nil)
 	for _, f := range chosen {
 		s := &study{ctx: ctx, effort: effort, progress: func(done, total int) { bar.Update(f.name, done, total) }}
 		c := f.draw(s)

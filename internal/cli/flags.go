@@ -24,16 +24,27 @@ func addModelFlags(cmd *cobra.Command) *modelFlags {
 	flags.StringVar(&m.overrides.Service, "service", "", "service `law` of every class: a time, a size, or such as 'exponential: {mean: 1ms}'")
 	flags.StringVar(&m.overrides.Link, "link", "", "link `speed` that turns sizes into times, such as 10Gbit/s")
 	flags.StringArrayVar(&m.overrides.Counts, "count", nil, "number of sources, as `[NAME=]N`; may be repeated")
+	flags.StringVar(&m.overrides.Servers, "servers", "", "`number` of like servers behind the queue")
+	flags.StringVar(&m.overrides.Speed, "speed", "", "`speed` of a server, as a multiple of the model's or as a bit rate")
+	flags.StringVar(&m.overrides.Load, "load", "", "set the speed to give this `load` for each server, such as 0.8")
 	flags.StringVar(&m.overrides.TimeUnit, "time-unit", "", "`unit` of the model's plain times and rates, such as s or ms")
 	return m
 }
 
-// load reads the model at path, or from standard input if that is "-".
+// load reads one model, as the flags change it.
 func (m *modelFlags) load(cmd *cobra.Command, path string) (*modelfile.File, error) {
-	if path == "-" {
-		return modelfile.Read(cmd.InOrStdin(), "standard input", ".", m.overrides)
+	if s, err := m.sweep(cmd); err == nil && s.values != nil && s.flag != "buffer" {
+		return nil, invalid("--%s takes one value here, not a list or a range", s.flag)
 	}
-	return modelfile.Load(path, m.overrides)
+	return readModel(cmd, path, m.overrides)
+}
+
+// readModel reads the model at path, or from standard input if that is "-".
+func readModel(cmd *cobra.Command, path string, overrides modelfile.Overrides) (*modelfile.File, error) {
+	if path == "-" {
+		return modelfile.Read(cmd.InOrStdin(), "standard input", ".", overrides)
+	}
+	return modelfile.Load(path, overrides)
 }
 
 // loadQueue is load for the commands that take only a queue model.
@@ -115,8 +126,8 @@ func addChoiceFlag(cmd *cobra.Command, name, usage string, choices ...string) *s
 func parseList(flag string, items []string, parse func(string) (float64, error)) ([]float64, error) {
 	values := make([]float64, len(items))
 	for i, item := range items {
-		if i > 0 && len(item) > 1 && item[0] == '0' && '0' <= item[1] && item[1] <= '9' {
-			return nil, invalid("%s: commas separate values, so write %s,%s with a decimal point or without the comma", flag, items[i-1], item)
+		if i > 0 && hasLeadingZero(item) {
+			return nil, invalid("%s: %v", flag, errComma(items[i-1], item))
 		}
 		var err error
 		if values[i], err = parse(item); err != nil {
@@ -124,6 +135,49 @@ func parseList(flag string, items []string, parse func(string) (float64, error))
 		}
 	}
 	return values, nil
+}
+
+// hasLeadingZero reports whether an item of a list looks like the rest of a
+// number that has a comma in it.
+func hasLeadingZero(item string) bool {
+	return len(item) > 1 && item[0] == '0' && '0' <= item[1] && item[1] <= '9'
+}
+
+func errComma(before, after string) error {
+	return fmt.Errorf("commas separate values, so write %s,%s with a decimal point or without the comma", before, after)
+}
+
+// parseLevel reads the level of a quantile: "0.99", "99%" or "p99".
+func parseLevel(text string) (float64, error) {
+	trimmed := strings.ToLower(strings.TrimSpace(text))
+	percent, ok := strings.CutPrefix(trimmed, "p")
+	if !ok {
+		return units.ParseProbability(text)
+	}
+	level, err := units.ParseProbability(percent + "%")
+	if err != nil {
+		return 0, fmt.Errorf("%s is not a percentile above 0 and below 100, such as p99 or p99.9", units.Quote(text))
+	}
+	return level, nil
+}
+
+// parseWork reads the value of --buffer for a queue: a time, or a size on a link.
+func parseWork(u modelfile.Units, text string) (float64, error) {
+	example := "such as 200"
+	switch {
+	case u.Link > 0:
+		example = "such as 512kB or 200ms"
+	case u.Seconds:
+		example = "such as 200ms, or give --link and a size"
+	}
+	work, err := u.Time(text)
+	switch {
+	case err != nil:
+		return 0, invalid("--buffer: %v; write a positive amount of work, %s", err, example)
+	case work == 0:
+		return 0, invalid("--buffer is zero; write a positive amount of work, %s", example)
+	}
+	return work, nil
 }
 
 // parseFlag parses the value of a flag that must be given.

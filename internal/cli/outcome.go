@@ -14,6 +14,10 @@ import (
 // shortMark follows a printed result that misses the tolerance.
 const shortMark = "ACCURACY NOT REACHED"
 
+// negligible is the end of float64, as far as a probability keeps its digits. A
+// result that is shown to be below it is good news, and no shortfall.
+const negligible = 1e-280
+
 // An outcome is an estimate, or why there is none. The estimate is NaN if there is
 // none, and the best one reached if err is a [qtail.AccuracyError].
 type outcome struct {
@@ -24,12 +28,18 @@ type outcome struct {
 func newOutcome(e qtail.Estimate, err error) outcome {
 	var short *qtail.AccuracyError
 	switch {
+	case errors.As(err, &short) && (outcome{Estimate: short.Best}).isNegligible():
+		e, err = short.Best, nil
 	case errors.As(err, &short):
 		e = short.Best
 	case err != nil:
 		e = qtail.Estimate{Value: math.NaN(), Error: math.NaN()}
 	}
 	return outcome{e, err}
+}
+
+func (o outcome) isNegligible() bool {
+	return o.err == nil && o.Error > 0 && math.Abs(o.Value)+o.Error < negligible
 }
 
 // numbers returns the value and its bound for JSON, or nulls unless they are good.
@@ -43,6 +53,8 @@ func (o outcome) numbers() (value, bound number) {
 // format prints a result that was asked for, marked if it misses the tolerance.
 func (o outcome) format(d units.Dimension, digits int) string {
 	switch {
+	case o.isNegligible():
+		return "below " + formatNumber(negligible)
 	case o.err == nil:
 		return formatIn(o.Estimate, d, 1, digits)
 	case !number(o.Value).known():

@@ -7,7 +7,9 @@ import (
 	"io"
 	"math"
 	"strings"
+	"sync"
 	"text/tabwriter"
+	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -37,20 +39,62 @@ func (n number) MarshalJSON() ([]byte, error) {
 
 func writeJSON(cmd *cobra.Command, v any) error {
 	progress.EraseLine(cmd.ErrOrStderr())
-	encoder := json.NewEncoder(cmd.OutOrStdout())
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
-	return encoder.Encode(v)
+	if err := encoder.Encode(v); err != nil {
+		return err
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), visible(text.String()))
+	return err
 }
 
-// warn prints a line on standard error.
+// visible writes out the characters that a terminal would obey instead of show,
+// other than tabs and ends of lines, as JSON escapes them.
+func visible(text string) string {
+	obeyed := func(r rune) bool {
+		return unicode.IsControl(r) && r != '\n' && r != '\t' || unicode.Is(unicode.Bidi_Control, r)
+	}
+	if text = strings.ToValidUTF8(text, "\ufffd"); !strings.ContainsFunc(text, obeyed) {
+		return text
+	}
+	var shown strings.Builder
+	for _, r := range text {
+		if obeyed(r) {
+			fmt.Fprintf(&shown, `\u%04x`, r)
+		} else {
+			shown.WriteRune(r)
+		}
+	}
+	return shown.String()
+}
+
+// silenced returns a command like cmd whose output goes nowhere.
+func silenced(cmd *cobra.Command) *cobra.Command {
+	quiet := &cobra.Command{}
+	quiet.Flags().AddFlagSet(cmd.Flags())
+	quiet.SetContext(cmd.Context())
+	quiet.SetOut(io.Discard)
+	quiet.SetErr(io.Discard)
+	return quiet
+}
+
+// warn prints a warning on standard error.
 func warn(cmd *cobra.Command, format string, args ...any) {
-	progress.EraseLine(cmd.ErrOrStderr())
-	fmt.Fprintf(cmd.ErrOrStderr(), "qtail: warning: %s\n", fmt.Sprintf(format, args...))
+	say(cmd, "warning: "+fmt.Sprintf(format, args...))
 }
 
-// newProgress returns a bar on standard error, or a nil one if that is no terminal.
-func newProgress(cmd *cobra.Command) *progress.Bar { return progress.New(cmd.ErrOrStderr()) }
+// saying keeps the lines of concurrent work apart.
+var saying sync.Mutex
+
+// say prints a line on standard error.
+func say(cmd *cobra.Command, text string) {
+	saying.Lock()
+	defer saying.Unlock()
+	progress.EraseLine(cmd.ErrOrStderr())
+	fmt.Fprintln(cmd.ErrOrStderr(), "qtail:", visible(text))
+}
 
 // A table aligns rows of cells on standard output. A row of one cell or none is a
 // line of text, after which the columns start afresh.
@@ -65,7 +109,16 @@ func newTable(cmd *cobra.Command) *table {
 	return &table{cmd, text, tabwriter.NewWriter(text, 0, 0, 2, ' ', 0)}
 }
 
-func (t *table) row(cells ...string) { fmt.Fprintln(t.columns, strings.Join(cells, "\t")) }
+func (t *table) row(cells ...string) {
+	breaks := strings.NewReplacer("\t", " ", "\n", " ")
+	for i, cell := range cells {
+		if i > 0 {
+			fmt.Fprint(t.columns, "\t")
+		}
+		fmt.Fprint(t.columns, visible(breaks.Replace(cell)))
+	}
+	fmt.Fprintln(t.columns)
+}
 
 // paragraph adds an empty line and then text, wrapped for a terminal.
 func (t *table) paragraph(text string) {

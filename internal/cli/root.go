@@ -54,7 +54,13 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
+	var long notice
+	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) {
+		warnOfRepeats(cmd)
+		long.watch(cmd)
+	}
 	err := root.ExecuteContext(ctx)
+	long.stop()
 	if err != nil && ctx.Err() != nil {
 		err = context.Canceled
 	}
@@ -80,6 +86,7 @@ Exit codes: 0 success, 1 a file could not be read or written, 2 bad input,
 		return invalid("%v; see '%s --help'", err, cmd.CommandPath())
 	})
 	root.AddCommand(commands()...)
+	guardFlags(root)
 	return root
 }
 
@@ -101,7 +108,7 @@ func report(stderr io.Writer, err error) int {
 		text = "interrupted"
 	}
 	progress.EraseLine(stderr)
-	fmt.Fprintln(stderr, "qtail:", text)
+	fmt.Fprintln(stderr, "qtail:", visible(text))
 	return code
 }
 

@@ -13,6 +13,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
+	patience = 0 // a slow machine must not change what is printed
 	testscript.Main(m, map[string]func(){"qtail": func() { os.Exit(Main()) }})
 }
 

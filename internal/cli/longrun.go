@@ -1,0 +1,89 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/qtail/qtail/internal/cli/progress"
+)
+
+// longRun is the time past which a call is announced.
+const longRun = 10 * time.Second
+
+// patience is how long a call may work without a word. No estimate foresees every
+// refinement, so a call that is still at work then says that it may be long.
+// Zero turns the notices off.
+var patience = 1800 * time.Millisecond
+
+// shortcuts says, for each command, what would shorten it.
+var shortcuts = map[string]string{
+	"solve":    "--approximate, a looser --tolerance, --moments 0 or fewer sources",
+	"loss":     "--approximate, a looser --tolerance or fewer sources",
+	"plot":     "--approximate, fewer --points, a looser --tolerance or --methods exact",
+	"admit":    "--approximate, a looser --tolerance or --methods exact",
+	"size":     "--approximate, a looser --tolerance or --methods exact",
+	"heavy":    "fewer classes or points",
+	"fit":      "a shorter trace",
+	"simulate": "fewer --events or --replications",
+	"trace":    "a shorter trace or fewer loads",
+}
+
+// A notice announces a long call, once.
+type notice struct {
+	cmd   *cobra.Command
+	mu    sync.Mutex
+	given bool
+	timer *time.Timer
+}
+
+type noticeKey struct{}
+
+// watch starts the clock of a command that is about to run.
+func (n *notice) watch(cmd *cobra.Command) {
+	if patience == 0 {
+		return
+	}
+	n.cmd = cmd
+	cmd.SetContext(context.WithValue(cmd.Context(), noticeKey{}, n))
+	n.timer = time.AfterFunc(patience, func() { n.give("this is still running, and may take over ten seconds") })
+}
+
+// stop ends the watch. No notice comes after it.
+func (n *notice) stop() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.given = true; n.timer != nil {
+		n.timer.Stop()
+	}
+}
+
+func (n *notice) give(text string) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.given {
+		return
+	}
+	n.given = true
+	shortcut := shortcuts[n.cmd.Name()]
+	if approximate, _ := n.cmd.Flags().GetBool("approximate"); approximate || shortcut == "" {
+		shortcut = "a smaller question"
+	}
+	say(n.cmd, fmt.Sprintf("note: %s; %s would shorten it", text, shortcut))
+}
+
+// expect announces the call if the work ahead is long.
+func expect(cmd *cobra.Command, ahead time.Duration) {
+	if n, ok := cmd.Context().Value(noticeKey{}).(*notice); ok && ahead > longRun {
+		n.give("this will take about " + progress.Roughly(ahead))
+	}
+}
+
+// newProgress returns a bar that shows on a terminal, and announces a long stage
+// anywhere.
+func newProgress(cmd *cobra.Command) *progress.Bar {
+	return progress.New(cmd.ErrOrStderr(), func(left time.Duration) { expect(cmd, left) })
+}
