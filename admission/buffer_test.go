@@ -40,3 +40,32 @@ func TestNoBufferIsEnough(t *testing.T) {
 	_, err := must(NewPlanner(paper(0))).Buffer(t.Context(), Waiting, 0.1, Exact)
 	assert.ErrorIs(t, err, qtail.ErrInvalid)
 }
+
+// timeoutLoss is the loss of the M/M/1 queue with a mean service time of one
+// when those who would wait longer than x leave.
+func timeoutLoss(load, x float64) float64 {
+	tail := load * math.Exp(-(1-load)*x)
+	return (1 - load) * tail / (1 - load*tail)
+}
+
+func TestBufferOfWorkOfMarkovQueue(t *testing.T) {
+	for _, c := range []struct{ load, buffer float64 }{{0.8, 90}, {0.3, 0.5}, {1.25, 10}} {
+		got := must(must(NewPlanner(markov(c.load, 1))).Buffer(t.Context(), Timeout, timeoutLoss(c.load, c.buffer), Exact))
+		assert.GreaterOrEqual(t, got.Value, c.buffer, "%+v", c)
+		assert.LessOrEqual(t, got.Value-got.Error, c.buffer, "%+v", c)
+		assert.LessOrEqual(t, got.Error, 1e-6*got.Value)
+	}
+	// With no buffer at all, a load of 0.1 loses one in eleven.
+	assert.Zero(t, must(must(NewPlanner(markov(0.1, 1))).Buffer(t.Context(), Timeout, 0.1, Exact)).Value)
+}
+
+func TestDecisionsOnABufferOfWork(t *testing.T) {
+	n := float64(admit(t, markov(0.01, 0), Target{Timeout, 20, 1e-4}, Exact).Count)
+	assert.LessOrEqual(t, timeoutLoss(0.01*n, 20), 1e-4)
+	assert.Greater(t, timeoutLoss(0.01*(n+1), 20), 1e-4)
+
+	// At twice the speed a timeout spans twice the services, and a buffer as many as before.
+	p := must(NewPlanner(markov(1, 1)))
+	assert.InEpsilon(t, 2, must(p.Speed(t.Context(), Target{Timeout, 10, timeoutLoss(0.5, 20)}, Exact)).Value, 1e-6)
+	assert.InEpsilon(t, 2, must(p.Speed(t.Context(), Target{Overflow, 10, timeoutLoss(0.5, 10)}, Exact)).Value, 1e-6)
+}

@@ -11,19 +11,21 @@ import (
 	"github.com/qtail/qtail/mapg1"
 )
 
-// maxDecisions is how many decisions a controller remembers before it starts afresh.
+// maxDecisions is how many decisions a controller remembers before it starts
+// afresh. It is chosen to take some tens of megabytes.
 const maxDecisions = 1 << 18
 
 // Controller admits and releases calls, each of which is one source of a class,
-// so that the calls in progress meet a target. It is safe for concurrent use.
+// so that the calls in progress meet a target and their classes' own. It is safe
+// for concurrent use.
 //
 // It remembers its decision on each mix of calls, so a repeated one costs a
 // look-up. Working out a new decision holds up neither look-ups nor releases.
+// Where waits provably grow with the calls, one solve decides many mixes.
 type Controller struct {
 	planner *Planner
-	target  Target
-	method  Method
 	solving chan struct{} // holds a token while a decision is worked out
+	survey  *survey       // for the holder of the token
 
 	mutex     sync.Mutex
 	counts    []int
@@ -32,8 +34,9 @@ type Controller struct {
 }
 
 type decision struct {
-	admit bool
-	err   error
+	admit   bool
+	binding string
+	err     error
 }
 
 // NewController returns a controller that decides by the given method, usually
@@ -44,40 +47,64 @@ func NewController(m mapg1.Model, t Target, method Method, opts ...mapg1.Option)
 	if err != nil {
 		return nil, err
 	}
-	if err := method.check(t); err != nil {
+	s, err := planner.searchFor(t, method)
+	if err != nil {
 		return nil, err
 	}
 	return &Controller{
-		planner: planner, target: t, method: method, solving: make(chan struct{}, 1),
+		planner: planner, survey: newSurvey(s), solving: make(chan struct{}, 1),
 		counts: planner.asGiven().counts, decisions: map[string]decision{},
 	}, nil
 }
 
-// Admit adds a call of the class, given by its index, if the target is then
-// still met, and reports whether it did. After an error it did not.
+// check returns an error unless the controller has a model with these classes.
+func (c *Controller) check(classes ...int) error {
+	if c == nil {
+		c = &Controller{}
+	}
+	return c.planner.check(classes...)
+}
+
+// Admit adds a call of the class, given by its index, if the targets are then
+// still met, and reports whether it did. After an error it did not. A call of a
+// marked source counts for all of its marks.
 func (c *Controller) Admit(ctx context.Context, class int) (bool, error) {
-	if err := c.planner.checkClass(class); err != nil {
-		return false, err
+	admitted, _, err := c.Offer(ctx, class)
+	return admitted, err
+}
+
+// Offer is [Controller.Admit], and says why a call is refused: binding names a
+// class whose own target it would break, as in [Admitted].
+func (c *Controller) Offer(ctx context.Context, class int) (admitted bool, binding string, err error) {
+	if err := c.check(class); err != nil {
+		return false, "", err
 	}
 	d, unknown := c.admitIfKnown(class)
 	if unknown == nil {
-		return d.admit, d.err
+		return d.admit, d.binding, d.err
 	}
 	select {
 	case c.solving <- struct{}{}:
 		defer func() { <-c.solving }()
 	case <-ctx.Done():
-		return false, ctx.Err()
+		return false, "", ctx.Err()
 	}
 	for { // the mix may change while a decision is worked out
 		if d, unknown = c.admitIfKnown(class); unknown == nil {
-			return d.admit, d.err
+			return d.admit, d.binding, d.err
 		}
-		v, err := c.planner.judge(ctx, scenario{unknown, 1}, c.target, c.method)
+		d = c.survey.decide(ctx, unknown)
 		if ctx.Err() != nil {
-			return false, ctx.Err()
+			return false, "", ctx.Err()
 		}
-		c.remember(unknown, decision{v.meets, err})
+		c.remember(unknown, d)
+	}
+}
+
+// add changes the count of a class, under the mutex.
+func (c *Controller) add(class, calls int) {
+	for _, i := range c.planner.groups[class] {
+		c.counts[i] += calls
 	}
 }
 
@@ -86,13 +113,13 @@ func (c *Controller) Admit(ctx context.Context, class int) (bool, error) {
 func (c *Controller) admitIfKnown(class int) (d decision, unknown []int) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	c.counts[class]++
+	c.add(class, 1)
 	d, known := c.decisions[string(c.keyOf(c.counts))]
 	if !known {
 		unknown = slices.Clone(c.counts)
 	}
 	if !d.admit {
-		c.counts[class]--
+		c.add(class, -1)
 	}
 	return d, unknown
 }
@@ -117,7 +144,7 @@ func (c *Controller) keyOf(counts []int) []byte {
 
 // Release ends a call of the class. It is an error if none is in progress.
 func (c *Controller) Release(class int) error {
-	if err := c.planner.checkClass(class); err != nil {
+	if err := c.check(class); err != nil {
 		return err
 	}
 	c.mutex.Lock()
@@ -125,20 +152,26 @@ func (c *Controller) Release(class int) error {
 	if c.counts[class] == 0 {
 		return fmt.Errorf("%w: class %d has no call to release", qtail.ErrInvalid, class)
 	}
-	c.counts[class]--
+	c.add(class, -1)
 	return nil
 }
 
 // Counts returns the number of calls in progress in each class.
 func (c *Controller) Counts() []int {
+	if c.check() != nil {
+		return nil
+	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	return slices.Clone(c.counts)
 }
 
-// Load returns the load of the calls in progress.
+// Load returns the load of the calls in progress, for each server.
 func (c *Controller) Load() float64 {
+	if c.check() != nil {
+		return 0
+	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	return c.planner.load(scenario{c.counts, 1}, AverageRate)
+	return c.planner.load(scenario{c.counts, 1, max(c.planner.model.Servers, 1)}, AverageRate)
 }

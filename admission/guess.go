@@ -2,204 +2,186 @@ package admission
 
 import (
 	"math"
-
-	"gonum.org/v1/gonum/mat"
+	"slices"
 
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/asymptote"
 	"github.com/qtail/qtail/internal/system"
-	"github.com/qtail/qtail/mapg1"
 )
 
 // This file chooses where searches start, which affects only how long they take.
 // A good start matters: a tail far below the target is the dearest to compute.
+// The guesses take marks as independent, and several servers as one fast one.
 
-// cheapPhases is the size up to which a few more solves cost less than a better start.
-const cheapPhases = 64
+// Sizes that were found by trial, on the example models.
+const (
+	cheapPhases    = 64 // up to here a few more solves cost less than a better start
+	chernoffPhases = 16 // the most in one source for which the many-sources estimate is cheap
+)
 
-// firstCount returns the count at which to start a search.
-func (p *Planner) firstCount(s scenario, class int, t Target, method Method) int {
-	if method.byRate() {
-		spare := 1 - p.load(s.with(class, 0), method)
-		one := scenario{make([]int, len(s.counts)), s.speed}.with(class, 1)
-		return within(spare/p.load(one, method), 0, MaxCount)
+// rivals returns the scenario without the classes that are less urgent than a promise's.
+func (p *Planner) rivals(at scenario, of promise) scenario {
+	at.counts = slices.Clone(at.counts)
+	for i, c := range p.model.Classes {
+		if of.class != allClasses && c.Priority > p.model.Classes[of.class].Priority {
+			at.counts[i] = 0
+		}
 	}
-	if t.Measure == Loss {
-		t.Level *= p.model.Classes[class].Service.Moment(1)
-	}
+	return at
+}
 
-	// Bursty sources admit more than effective bandwidth says, and smooth ones
-	// about as many as Poisson sources, so the lesser is seldom too large.
-	count := MaxCount
-	if method != Poisson {
-		count = p.countByBandwidth(s, class, t, false)
+// meanService returns the mean service time over the customers of a scenario.
+func (p *Planner) meanService(at scenario) float64 {
+	var rate float64
+	for i, c := range p.model.Classes {
+		rate += float64(at.counts[i]) * c.Source.Rate()
 	}
-	if method != EffectiveBandwidth {
-		count = min(count, p.countByBandwidth(s, class, t, true))
+	return p.load(at.withServers(1), AverageRate) / rate
+}
+
+// asTail returns a target on a time that is about as hard to meet as a promise.
+func (p *Planner) asTail(at scenario, of promise) Target {
+	if of.Measure == Loss {
+		of.Level *= p.meanService(at) / float64(at.servers)
 	}
-	count = max(count, 1)
-	if method != Poisson && method != EffectiveBandwidth && method != Extrapolated && p.isDear(s.with(class, 2*count)) {
-		count = max(count, p.countByChernoff(s, class, t))
+	return of.Target
+}
+
+// firstCount returns the count at which to start a search and, where solves are
+// dear, about how many sources change the probability by a factor e.
+func (s *search) firstCount(at scenario, class int) (start int, stride float64) {
+	group := s.groups[class]
+	others, one := at.with(group, 0), scenario{make([]int, len(at.counts)), at.speed, at.servers}.with(group, 1)
+	least := (1 - s.load(others, s.method)) / s.load(one, s.method)
+	if s.method.byRate() {
+		return within(least, 0, MaxCount), 0
 	}
-	return count
+	for _, p := range s.promises {
+		others, one := s.rivals(others, p), s.rivals(one, p)
+		if one.isEmpty() || !others.has(p.class) && !one.has(p.class) {
+			continue
+		}
+		// Bursty sources admit more than effective bandwidth says, and smooth ones
+		// about as many as Poisson sources, so the lesser is seldom too large.
+		guess := func(t Target) float64 {
+			switch {
+			case s.method.ignoresBursts():
+				return s.countByBandwidth(others, one, t, true)
+			case s.method == EffectiveBandwidth:
+				return s.countByBandwidth(others, one, t, false)
+			}
+			return min(s.countByBandwidth(others, one, t, true), s.countByBandwidth(others, one, t, false))
+		}
+		t := s.asTail(at.with(group, max(at.counts[class], 1)), p)
+		count := guess(t)
+		isDear := s.isDear(at.with(group, 2*within(count, 1, MaxCount/2)))
+		if isDear {
+			if many := s.countByChernoff(others, one, t); many(t) > count {
+				guess, count = many, many(t)
+			}
+		}
+		if count < least {
+			if least, stride = count, 0; isDear {
+				t.Probability /= math.E
+				stride = count - guess(t)
+			}
+		}
+	}
+	if s.near > 0 && stride > 0 { // its queues are still at hand
+		return s.near, stride
+	}
+	return within(least, 1, MaxCount), stride
 }
 
 // firstSpeed returns the speed at which to start a search, and whether it is
 // likely to be within a few percent.
-func (p *Planner) firstSpeed(s scenario, t Target, method Method) (speed float64, isClose bool) {
-	load := p.load(s, AverageRate)
-	if method == Poisson || method == EffectiveBandwidth || t.Measure == Loss || !p.isDear(s) {
-		return 2 * load, false
+func (s *search) firstSpeed(at scenario) (speed float64, isClose bool) {
+	load, servers := s.load(at, AverageRate), float64(at.servers)
+	for _, p := range s.promises {
+		if !s.isDear(at) || p.Measure.isLoss() || !at.has(p.class) {
+			continue
+		}
+		grid := newChernoffGrid(p.Target, load*servers)
+		total := grid.cumulants(s.model.Classes, s.rivals(at, p).counts)
+		speed = max(speed, -grid.saddle(func(i, k int, exponent float64) float64 {
+			return -(total[i][k] - math.Log(p.Probability)) / exponent
+		})/servers)
 	}
-	grid := newChernoffGrid(t, load)
-	total := grid.cumulants(p.model.Classes, s.counts)
-	speed = -grid.saddle(func(i, k int, exponent float64) float64 {
-		return -(total[i][k] - math.Log(t.Probability)) / exponent
-	})
 	if !(speed > load) || math.IsInf(speed, 1) {
 		return 2 * load, false
 	}
-	return speed, true
+	return speed, at.servers == 1
 }
 
-// isDear reports whether a scenario has many phases, from sources of few.
-func (p *Planner) isDear(s scenario) bool {
-	const mostPhases = 16
-	for _, c := range p.model.Classes {
-		if c.Source.Phases() > mostPhases {
+// firstServers returns the number of servers at which to start a search, by the
+// square-root rule for Poisson arrivals (Halfin and Whitt, 1981).
+func firstServers(offered float64) int {
+	return within(offered+math.Sqrt(offered)+1, 1, MaxCount)
+}
+
+// firstBuffer returns the buffer of work at which to start a search: half, by
+// trial, of what effective bandwidth asks for, or else a few service times.
+func (s *search) firstBuffer(at scenario) float64 {
+	if m, err := s.modelOf(at, s.method); err == nil {
+		if eta, err := asymptote.DecayRate(m); err == nil {
+			return max(-math.Log(s.promises[0].Probability)/eta/2, s.meanService(at))
+		}
+	}
+	return 8 * s.meanService(at)
+}
+
+// isDear reports whether the method's work on a scenario is worth a start by the
+// many-sources estimate.
+func (s *search) isDear(at scenario) bool {
+	if s.method.ignoresBursts() || s.method == EffectiveBandwidth || s.method == Extrapolated {
+		return false
+	}
+	for _, c := range s.model.Classes {
+		if c.Source.Phases() > chernoffPhases {
 			return false
 		}
 	}
-	m, err := p.modelOf(s)
-	return err == nil && m.Phases() > cheapPhases
+	m, err := s.modelOf(at, s.method)
+	return err == nil && (s.method == Simulated || m.Phases() > cheapPhases)
 }
 
-// countByBandwidth fills the server with effective bandwidths. It returns zero
-// where they do not exist.
-func (p *Planner) countByBandwidth(s scenario, class int, t Target, asPoisson bool) int {
-	spare, each := 1.0, 0.0
+// countByBandwidth returns how many times one fits beside the others, by their
+// effective bandwidths. It returns zero where those do not exist.
+func (p *Planner) countByBandwidth(others, one scenario, t Target, asPoisson bool) float64 {
+	eta := t.decayRate() / float64(others.servers)
+	if math.IsInf(eta, 1) {
+		return 0
+	}
+	spare, each := float64(others.servers), 0.0
 	for i, c := range p.model.Classes {
+		if others.counts[i]+one.counts[i] == 0 {
+			continue
+		}
 		source, err := c.Source, error(nil)
 		if asPoisson {
-			if source, err = arrival.Poisson(source.Rate()); err != nil {
-				return 0
-			}
+			source, err = arrival.Poisson(source.Rate())
 		}
-		share, err := asymptote.EffectiveBandwidth(source, c.Service, t.decayRate())
-		switch {
-		case err != nil:
+		if err != nil {
 			return 0
-		case i == class:
-			each = share
-		case s.counts[i] > 0:
-			spare -= float64(s.counts[i]) * share
 		}
+		share := system.Growth(system.Class{Source: source, Count: 1, Law: c.Service}, eta) / eta
+		spare, each = spare-float64(others.counts[i])*share, each+float64(one.counts[i])*share
 	}
-	return within(spare/each, 0, MaxCount)
+	if count := spare / each; count > 0 {
+		return count
+	}
+	return 0
 }
 
-// countByChernoff returns the count that the many-sources estimate admits.
-func (p *Planner) countByChernoff(s scenario, class int, t Target) int {
-	grid := newChernoffGrid(t, 1)
-	others := grid.cumulants(p.model.Classes, s.with(class, 0).counts)
-	each := grid.cumulants(p.model.Classes[class:class+1], []int{1})
-	return within(grid.saddle(func(i, k int, exponent float64) float64 {
-		return (exponent + math.Log(t.Probability) - others[i][k]) / each[i][k]
-	}), 0, MaxCount)
-}
-
-// chernoffGrid evaluates the many-sources estimate, the paper's (1.9):
-//
-//	log P(W > x) ≈ max over t of min over θ of log E exp(θ·A(t)) − θ·speed·(x + t),
-//
-// where A(t) is the work offered in a time t. It is usually 10 to 100 times too large.
-type chernoffGrid struct {
-	level float64 // x
-	theta float64 // the largest θ
-}
-
-const (
-	gridThetas = 96 // four to an octave
-	gridTimes  = 19 // one to an octave
-)
-
-type cumulantTable [gridThetas][gridTimes]float64
-
-func newChernoffGrid(t Target, speed float64) chernoffGrid {
-	return chernoffGrid{level: t.Level, theta: 8 * t.decayRate() / speed}
-}
-
-func (g chernoffGrid) thetaAt(i int) float64 { return g.theta * math.Exp2(-float64(i)/4) }
-func (g chernoffGrid) timeAt(k int) float64  { return math.Ldexp(g.level, k-4) }
-
-// saddle returns the least over t of the greatest over θ of f, which is passed
-// θ·(x + t). It skips NaNs.
-func (g chernoffGrid) saddle(f func(i, k int, exponent float64) float64) float64 {
-	least := math.Inf(1)
-	for k := range gridTimes {
-		greatest := math.Inf(-1)
-		for i := range gridThetas {
-			if v := f(i, k, g.thetaAt(i)*(g.level+g.timeAt(k))); v > greatest {
-				greatest = v
-			}
-		}
-		least = min(least, greatest)
+// countByChernoff returns how many times one fits beside the others, by the
+// many-sources estimate, for any target at the level of t.
+func (p *Planner) countByChernoff(others, one scenario, t Target) func(Target) float64 {
+	servers := float64(others.servers)
+	grid := newChernoffGrid(t, servers)
+	taken, each := grid.cumulants(p.model.Classes, others.counts), grid.cumulants(p.model.Classes, one.counts)
+	return func(t Target) float64 {
+		return grid.saddle(func(i, k int, exponent float64) float64 {
+			return (exponent*servers + math.Log(t.Probability) - taken[i][k]) / each[i][k]
+		})
 	}
-	return least
-}
-
-// cumulants returns log E exp(θ·A(t)) over the grid, for so many sources of each class.
-func (g chernoffGrid) cumulants(classes []mapg1.Class, counts []int) *cumulantTable {
-	var table cumulantTable
-	for c, class := range classes {
-		for i := 0; i < gridThetas && counts[c] > 0; i++ {
-			for k, v := range g.cumulantsOfOne(class, g.thetaAt(i)) {
-				table[i][k] += float64(counts[c]) * v
-			}
-		}
-	}
-	return &table
-}
-
-// cumulantsOfOne returns log π·exp(t·Σ Dk·hᵏ)·e at each time of the grid, or NaNs.
-func (g chernoffGrid) cumulantsOfOne(class mapg1.Class, theta float64) (row [gridTimes]float64) {
-	for k := range row {
-		row[k] = math.NaN()
-	}
-	if math.IsInf(theta, 0) {
-		return row
-	}
-	source, n := class.Source, class.Source.Phases()
-	growth := system.Growth(system.Class{Source: source, Count: 1, Law: class.Service}, theta)
-	if math.IsInf(growth, 0) {
-		return row
-	}
-	h := math.Exp(system.LogMGF(class.Service, theta))
-	tilted := mat.NewDense(n, n, nil)
-	for batch := source.MaxBatch(); batch >= 0; batch-- {
-		tilted.Scale(h, tilted)
-		tilted.Add(tilted, source.D(batch))
-	}
-	for j := range n { // so that the exponential stays bounded
-		tilted.Set(j, j, tilted.At(j, j)-growth)
-	}
-	tilted.Scale(g.timeAt(0), tilted)
-	if !(mat.Norm(tilted, 1) < 1e12) {
-		return row
-	}
-
-	var power mat.Dense
-	power.Exp(tilted)
-	stationary := source.Stationary()
-	for k := range row {
-		var sum float64
-		for j, weight := range stationary {
-			sum += weight * mat.Sum(power.RowView(j))
-		}
-		if cumulant := growth*g.timeAt(k) + math.Log(sum); cumulant > 0 {
-			row[k] = cumulant
-		}
-		power.Mul(&power, &power)
-	}
-	return row
 }

@@ -13,11 +13,12 @@ func TestSearchesStartCloseOnManySources(t *testing.T) {
 	p := must(NewPlanner(m))
 
 	exact := admit(t, m, paperTarget(), Exact).Count
-	first := p.firstCount(p.asGiven(), 0, paperTarget(), Exact)
+	s := must(p.searchFor(paperTarget(), Exact))
+	first, _ := s.firstCount(p.asGiven(), 0)
 	assert.InEpsilon(t, exact, first, 0.1)
 	assert.Less(t, admit(t, m, paperTarget(), EffectiveBandwidth).Count, exact/2)
 
-	speed, isClose := p.firstSpeed(p.asGiven(), paperTarget(), Exact)
+	speed, isClose := s.firstSpeed(p.asGiven())
 	assert.True(t, isClose)
 	assert.InEpsilon(t, must(p.Speed(t.Context(), paperTarget(), Exact)).Value, speed, 0.1)
 }

@@ -90,3 +90,23 @@ func TestMethodsShareSolves(t *testing.T) {
 	}
 	assert.Len(t, p.recent, 1)
 }
+
+func TestZeroValuesAreErrors(t *testing.T) {
+	ctx, q := t.Context(), Question{Target: paperTarget()}
+	second := func(_ any, err error) error { return err }
+	for _, p := range []*Planner{nil, {}} {
+		for _, err := range []error{
+			second(p.Sources(ctx, 0, q.Target, Exact)), second(p.Region(ctx, 0, 1, q.Target, Exact)),
+			second(p.Buffer(ctx, Waiting, 0.1, Exact)), second(p.Speed(ctx, q.Target, Exact)), second(p.Servers(ctx, q.Target, Exact)),
+			second(p.Admit(ctx, 0, q)), second(p.Map(ctx, 0, 1, q)), second(p.WithoutPriority().Size(ctx, ForSpeed, q)),
+		} {
+			assert.ErrorIs(t, err, qtail.ErrInvalid)
+		}
+	}
+	for _, c := range []*Controller{nil, {}} {
+		assert.ErrorIs(t, second(c.Admit(ctx, 0)), qtail.ErrInvalid)
+		assert.ErrorIs(t, c.Release(0), qtail.ErrInvalid)
+		assert.Empty(t, c.Counts())
+		assert.Zero(t, c.Load())
+	}
+}

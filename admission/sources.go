@@ -2,7 +2,6 @@ package admission
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"math"
 
@@ -13,116 +12,132 @@ import (
 // Admitted is the number of sources of a class that fit.
 type Admitted struct {
 	Count int
-	// At and Next are the probabilities with Count sources and with one more,
-	// which show a near miss. An unstable queue has probability one, and an
-	// empty one zero. For an approximation, Error covers only its computation
-	// and says nothing of the true probability. AverageRate and PeakRate leave
-	// both zero.
+	// At and Next are the probabilities of the binding target with Count sources
+	// and with one more, which show a near miss. An unstable queue has
+	// probability one, and an empty one zero. For Simulated, Error covers the
+	// interval. For another approximation it covers only the computation, and
+	// says nothing of the true probability. AverageRate and PeakRate leave both zero.
 	At, Next qtail.Estimate
-	// Overloaded reports that the other classes miss the target by themselves.
+	// Overloaded reports that the other classes miss a target by themselves.
 	// Count and Next are then zero.
 	Overloaded bool
+	// Binding names the class whose target one more source would miss by the
+	// most: its Name, or else its position from 1. It is empty if what binds is
+	// the target for all customers, or the load.
+	Binding string
+	// Load is the share of the servers that is taken with Count sources.
+	Load float64
 }
 
 // Sources returns the largest number of sources of a class, given by its index,
-// that meets the target beside the other classes. The class's own Count in the
-// model is ignored.
+// that meets the target and the classes' own, beside the other classes. The
+// class's own Count in the model is ignored.
 //
-// The count meets the target and one more does not. That makes it the largest
-// if the probability grows with the count, as the workload's always does. The
-// wait, which is averaged over customers, can fall at first when calm sources
-// join bursty ones.
+// The count meets the targets and one more does not. That makes it the largest
+// if the probabilities grow with the count, as the workload's always does, and a
+// class's own wait in order of arrival. The wait averaged over all customers can
+// fall at first when calm sources join bursty ones.
 //
 // A method that needs η returns [qtail.ErrUndefined] for a heavy tail, as does
 // ThreeTerm if a fit that it needs does not exist. After [qtail.ErrTooLarge] the
-// method Extrapolated can still give an approximate count.
+// method Simulated can still give a safe count; [Planner.Admit] turns to it by itself.
 func (p *Planner) Sources(ctx context.Context, class int, t Target, method Method) (Admitted, error) {
-	if err := errors.Join(p.checkClass(class), method.check(t)); err != nil {
+	s, err := p.searchFor(t, method, class)
+	if err != nil {
 		return Admitted{}, err
 	}
-	return p.sources(ctx, p.asGiven(), class, t, method, -1)
+	return s.admit(ctx, class)
+}
+
+func (s *search) admit(ctx context.Context, class int) (Admitted, error) {
+	s.solves = solvesForCount
+	return s.sources(ctx, s.asGiven(), class, -1)
 }
 
 // sources searches from start, or from a count of its own choice if that is negative.
-func (p *Planner) sources(ctx context.Context, s scenario, class int, t Target, method Method, start int) (Admitted, error) {
-	if !method.solvesQueue() && !method.byRate() {
-		if err := p.checkLightTails(s.with(class, 1)); err != nil {
-			return Admitted{}, err
-		}
+func (s *search) sources(ctx context.Context, at scenario, class, start int) (Admitted, error) {
+	group := s.groups[class]
+	if err := s.checkLightTails(at.with(group, 1)); err != nil {
+		return Admitted{}, err
+	}
+	counts := axis{
+		judge: func(n int) (verdict, error) { return s.judge(ctx, at.with(group, n)) },
+		place: func(n int) string { return fmt.Sprintf("a count of %d", n) },
+		start: start, slack: 1,
 	}
 	if start < 0 {
-		start = p.firstCount(s, class, t, method)
-		if method == ThreeTerm { // start close, since the fit may not exist far away
-			near, err := p.sources(ctx, s, class, t, Asymptote, -1)
+		counts.start, counts.stride = s.firstCount(at, class)
+		if s.method == ThreeTerm { // start close, since the fit may not exist far away
+			near, err := s.by(Asymptote).sources(ctx, at, class, -1)
 			if err != nil {
 				return Admitted{}, err
 			}
-			start = near.Count
+			counts.start = near.Count
 		}
-	}
-	judge := func(n int) (verdict, error) {
-		v, err := p.judge(ctx, s.with(class, n), t, method)
-		if err != nil {
-			err = fmt.Errorf("at a count of %d: %w", n, err)
-		}
-		return v, err
 	}
 	for {
-		low, high, err := boundary(start, judge)
+		low, high, err := s.walk(counts)
 		if err != nil {
 			return Admitted{}, err
 		}
-		if method == Asymptote {
-			if start, err = p.pastDip(ctx, s, class, t, low, high); err != nil {
+		if s.method == Asymptote {
+			if counts.start, err = s.pastDip(ctx, at, group, low, high); err != nil {
 				return Admitted{}, err
-			} else if start > 0 {
+			} else if counts.start > 0 {
 				continue
 			}
 		}
-		return admitted(ctx, t, low, high)
+		if low.n >= 0 {
+			s.found, s.verdict = at.with(group, low.n), low.verdict
+		}
+		admitted, err := s.admitted(ctx, low, high)
+		if err == nil {
+			admitted.Load = s.load(at.with(group, admitted.Count), AverageRate)
+		}
+		return admitted, err
 	}
 }
 
 // admitted reports the two sides of a boundary.
-func admitted(ctx context.Context, t Target, low, high probe) (Admitted, error) {
-	next, err := high.reported(ctx, t)
-	if err != nil {
-		return Admitted{}, err
+func (s *search) admitted(ctx context.Context, low, high probe) (a Admitted, err error) {
+	a.Count, a.Overloaded = max(low.n, 0), low.n < 0
+	if s.method.byRate() {
+		return a, nil
 	}
-	if low.n < 0 {
-		return Admitted{At: next, Overloaded: true}, nil
-	}
-	at, err := low.reported(ctx, t)
-	if err != nil {
-		return Admitted{}, err
-	}
-	return Admitted{Count: low.n, At: at, Next: next}, nil
-}
-
-// checkLightTails returns an error if a service law of the scenario rules out η.
-func (p *Planner) checkLightTails(s scenario) error {
-	for i, c := range p.model.Classes {
-		if s.counts[i] > 0 && c.Service.TailRate() == 0 {
-			return fmt.Errorf("%w: a heavy-tailed service law has no exponential asymptote", qtail.ErrUndefined)
+	next, at := high.worst(), low.worst()
+	if len(high.findings) > 0 {
+		at = finding{}
+		for _, f := range low.findings {
+			if f.promise == next.promise {
+				at = f
+			}
 		}
 	}
-	return nil
+	if a.Binding = s.name(next.class); a.Overloaded {
+		a.At, err = next.reported(ctx)
+	} else if a.Next, err = next.reported(ctx); err == nil {
+		a.At, err = at.reported(ctx)
+	}
+	if err != nil {
+		return Admitted{}, err
+	}
+	return a, nil
 }
 
 // pastDip returns a count above high at which the asymptote meets the target
 // again, or zero. As sources are added α first falls and then rises (the paper's
 // Fig. 3), and while it falls, so can the asymptote.
-func (p *Planner) pastDip(ctx context.Context, s scenario, class int, t Target, low, high probe) (int, error) {
-	logAlpha := func(at probe) float64 { // +Inf where there is none
-		m, err := p.modelOf(s.with(class, max(at.n, 0)))
-		if err != nil || at.n < 0 {
+func (s *search) pastDip(ctx context.Context, at scenario, group []int, low, high probe) (int, error) {
+	logAlpha := func(p probe) float64 { // +Inf where there is none
+		m, err := s.modelOf(at.with(group, max(p.n, 0)), Asymptote)
+		if err != nil || len(p.findings) == 0 {
 			return math.Inf(1)
 		}
 		eta, err := asymptote.DecayRate(m)
 		if err != nil {
 			return math.Inf(1)
 		}
-		return math.Log(at.probability.Value) + eta*t.Level
+		return math.Log(p.worst().probability.Value) + eta*p.worst().Level
 	}
 	for previous := logAlpha(low); ; {
 		current := logAlpha(high)
@@ -132,8 +147,9 @@ func (p *Planner) pastDip(ctx context.Context, s scenario, class int, t Target, 
 		if !(current < previous) || hopeless || high.n == MaxCount {
 			return 0, nil
 		}
-		n := min(high.n+max(1, high.n/16), MaxCount)
-		v, err := p.judge(ctx, s.with(class, n), t, Asymptote)
+		const steps = 16 // chosen: a dip narrower than this share of the count is missed
+		n := min(high.n+max(1, high.n/steps), MaxCount)
+		v, err := s.judge(ctx, at.with(group, n))
 		if err != nil {
 			return 0, fmt.Errorf("at a count of %d: %w", n, err)
 		}

@@ -27,8 +27,9 @@ func TestBoundary(t *testing.T) {
 		answer := rapid.IntRange(-1, MaxCount-1).Draw(t, "answer")
 		start := rapid.IntRange(0, MaxCount).Draw(t, "start")
 		shape := shapes[rapid.IntRange(0, len(shapes)-1).Draw(t, "shape")]
+		stride := rapid.SampledFrom([]float64{0, 1, 1e6}).Draw(t, "stride")
 		seen := map[int]bool{}
-		low, high, err := boundary(start, func(n int) (verdict, error) {
+		low, high, err := boundary(start, stride, func(n int) (verdict, error) {
 			require.False(t, seen[n] || n < 0 || n > MaxCount, "probe at %d", n)
 			seen[n] = true
 			return verdict{meets: n <= answer, excess: shape(float64(n-answer) - 0.5)}, nil
@@ -41,7 +42,7 @@ func TestBoundary(t *testing.T) {
 
 func TestBoundaryBesideASizeLimit(t *testing.T) {
 	search := func(answer int) (probe, error) {
-		low, _, err := boundary(10, func(n int) (verdict, error) {
+		low, _, err := boundary(10, 0, func(n int) (verdict, error) {
 			if n > 100 {
 				return verdict{}, qtail.ErrTooLarge
 			}
@@ -53,6 +54,6 @@ func TestBoundaryBesideASizeLimit(t *testing.T) {
 	_, err := search(100)
 	assert.ErrorIs(t, err, qtail.ErrTooLarge)
 
-	_, _, err = boundary(1, func(int) (verdict, error) { return verdict{meets: true}, nil })
+	_, _, err = boundary(1, 0, func(int) (verdict, error) { return verdict{meets: true}, nil })
 	assert.ErrorIs(t, err, qtail.ErrTooLarge)
 }

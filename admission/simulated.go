@@ -1,0 +1,108 @@
+package admission
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/sim"
+)
+
+// Confidence is the level of the intervals on which the method Simulated decides.
+const Confidence = 0.999
+
+// The effort of a simulated search. The numbers are chosen, not derived.
+const (
+	// A probability this near the target, relatively, counts as missing it. The
+	// search starts coarse, which mostly places the answer well enough.
+	firstPrecision = 0.15
+	lastPrecision  = 0.005
+	sharpening     = 3
+
+	searchEvents = 2 * sim.DefaultEvents
+	probeEvents  = sim.DefaultEvents / 3
+)
+
+var errOutOfWork = fmt.Errorf("%w: the simulation has reached its limit of work", qtail.ErrAccuracy)
+
+// simulation is the state of a simulated search.
+type simulation struct {
+	precision float64
+	events    int64 // that are left
+	// isLoose says that the work ran out before the answer, which is safe, was
+	// shown to be near the exact one.
+	isLoose bool
+}
+
+func newSimulation() simulation { return simulation{precision: firstPrecision, events: searchEvents} }
+
+// sharpen raises the precision, and reports whether it could.
+func (s *simulation) sharpen() bool {
+	s.precision /= sharpening
+	return s.precision >= lastPrecision && s.events > 0
+}
+
+func forgetUnsure(known map[int]verdict) {
+	maps.DeleteFunc(known, func(_ int, v verdict) bool { return v.isUnsure() })
+}
+
+// query returns what to simulate for a promise.
+func (p promise) query(at scenario) sim.Query {
+	q := [...]sim.Query{
+		Waiting: {Measure: sim.Waiting}, Workload: {Measure: sim.Workload}, Sojourn: {Measure: sim.Sojourn},
+		Loss:     {Measure: sim.Lost, Limit: sim.Capacity},
+		Timeout:  {Measure: sim.Lost, Limit: sim.WorkFound},
+		Overflow: {Measure: sim.Lost, Limit: sim.WorkFound},
+	}[p.Measure]
+	if p.class != allClasses {
+		q.Classes = []int{at.index(p.class)}
+	}
+	return q
+}
+
+func (s *search) goal() *sim.Goal {
+	return &sim.Goal{Seed: s.question.Seed, Confidence: Confidence, Progress: s.question.Progress}
+}
+
+// simulate decides on one promise. Where it cannot tell, the promise is not kept.
+func (s *search) simulate(ctx context.Context, at scenario, p promise) (finding, error) {
+	if s.events <= 0 {
+		return finding{}, errOutOfWork
+	}
+	at, level := p.posed(at)
+	m, err := s.modelOf(at, Simulated)
+	if err != nil {
+		return finding{}, err
+	}
+	query, goal := p.query(at), s.goal()
+	query.At, goal.Precision, goal.Events = []float64{level}, s.precision, probeEvents
+	exceeds, r, err := sim.Exceeds(ctx, m, query, p.Probability, goal)
+	s.events -= r.Events
+	switch _, isShort := errors.AsType[*qtail.AccuracyError](err); {
+	case isShort && r.Value == 0: // no scenario would do better than to see nothing
+		return finding{}, fmt.Errorf("%w: %s shows the probability to be below %.2g, but not below %g",
+			errOutOfWork, r.Method, r.High, p.Probability)
+	case err != nil && !isShort:
+		return finding{}, err
+	}
+	return finding{promise: p, meets: !exceeds, isUnsure: exceeds && !(r.Low > p.Probability), probability: r.Estimate()}, nil
+}
+
+// simulatedBuffer returns the upper end of an interval for the least buffer.
+func (s *search) simulatedBuffer(ctx context.Context, at scenario, p promise) (Sized, error) {
+	m, err := s.modelOf(at, Simulated)
+	if err != nil {
+		return Sized{}, err
+	}
+	r, err := sim.ApproximateInverse(ctx, m, p.query(at), p.Probability, s.goal())
+	if _, isShort := errors.AsType[*qtail.AccuracyError](err); isShort && !math.IsInf(r.High, 1) {
+		s.isLoose, err = true, nil
+	}
+	if err != nil {
+		return Sized{}, withoutEstimate(err)
+	}
+	return Sized{Estimate: qtail.Estimate{Value: r.High, Error: r.High - r.Low}}, nil
+}
