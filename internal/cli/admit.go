@@ -2,15 +2,12 @@ package cli
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
-	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/admission"
-	"github.com/qtail/qtail/internal/units"
-	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
 )
 
 type admitCommand struct {
@@ -21,20 +18,23 @@ type admitCommand struct {
 
 func newAdmitCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "admit MODEL --at X --target P",
+		Use:   "admit MODEL [--at X --target P]",
 		Short: "How many sources fit",
 		Long: `Admit prints the largest number of sources of one class, beside the others as
-they are, for which P(W > X) is at most P. It gives the exact count and those of
-six approximations, each with the probability at that count and at one more.
+they are, for which P(W > X) over all customers is at most P, and every class's
+own target in the model file holds. If a class has one, --at and --target may be
+left out. The approximations that apply follow the answer, each with the
+probability at its count and at one more.
 
-With --criterion loss, X is a capacity in customers and P limits the loss. For a
-fluid model, X is the size of the buffer.`,
+With --criterion loss, P limits the loss, and X is a capacity in customers or,
+with a unit, a buffer of that size or time. For a fluid model, X is the size of
+the buffer.`,
 		Example: `  qtail admit examples/models/paper.yaml --at 600 --target 1e-9
-  qtail admit examples/models/paper.yaml --criterion loss --at 600 --target 1e-9
-  qtail admit examples/models/voice-data.yaml --class voice --against data --at 100ms --target 0.1%`,
+  qtail admit examples/models/packets.yaml --criterion loss --at 512kB --target 1e-6
+  qtail admit examples/models/voice-data.yaml --class voice --against data --at 100ms --level 99.9%`,
 		Args: modelArgument,
 	}
-	flags := addGoalFlags(cmd, "the delay `X`, or the capacity for --criterion loss")
+	flags := addGoalFlags(cmd, "the delay `X`, or for --criterion loss the capacity or the buffer")
 	a := &admitCommand{
 		flags:   flags,
 		class:   addClassFlag(cmd, flags.model, "`name` of the class to admit, if there are several"),
@@ -47,39 +47,51 @@ fluid model, X is the size of the buffer.`,
 }
 
 func (a *admitCommand) run(cmd *cobra.Command, args []string) error {
-	if *a.flags.at == "" {
-		return invalid("--at is needed")
-	}
-	file, err := a.flags.model.load(cmd, args[0])
-	if err != nil {
+	if err := a.flags.read(cmd); err != nil {
 		return err
 	}
-	class, err := file.Class(*a.class)
-	if err != nil {
-		return fmt.Errorf("--class: %w", err)
-	}
-	if file.Fluid != nil {
-		goal, err := a.flags.fluidGoal(cmd, file)
-		if err != nil {
-			return err
-		}
-		goal.class = class
-		return admitFluid(cmd, file, goal)
-	}
 	if *a.against != "" {
-		return a.region(cmd, file, class)
+		return a.region(cmd, args[0])
 	}
 	if len(*a.out) > 0 {
 		return invalid("--out draws a region, so it needs --against")
 	}
-	g, err := a.flags.queueGoal(cmd, file, admission.PaperMethods())
-	if err != nil {
-		return err
+	return a.flags.model.answer(cmd, args[0], func(file *modelfile.File, buffer string) (result, error) {
+		class, err := file.Class(*a.class)
+		if err != nil {
+			return nil, fmt.Errorf("--class: %w", err)
+		}
+		if swept := a.flags.swept; swept.flag == "count" {
+			if other, err := file.Class(swept.class); err == nil && sharesSources(file, class, other) {
+				return nil, invalid("--count: admit finds the count of class %s, so it cannot be swept; sweep another class", file.ClassNames()[class])
+			}
+		}
+		flags := a.flags.withBuffer(buffer)
+		if file.Fluid == nil {
+			return admitSources(cmd, flags, file, class)
+		}
+		goal, err := flags.fluidGoal(cmd, file)
+		if err != nil {
+			return nil, err
+		}
+		goal.class = class
+		return flags.unswept(cmd, func() error { return admitFluid(cmd, file, goal) })
+	})
+}
+
+// sharesSources reports whether two classes are one, or marks of one source.
+func sharesSources(file *modelfile.File, a, b int) bool {
+	if a == b || file.Fluid != nil {
+		return a == b
 	}
-	return admitSources(g, class)
+	first, _ := file.Classes[a].Source.Marked()
+	second, _ := file.Classes[b].Source.Marked()
+	return first != nil && first == second
 }
 
 type admitReport struct {
+	Answer        number                  `json:"answer"`
+	Binding       *string                 `json:"binding"`
 	Class         string                  `json:"class"`
 	Sources       byMethod[number]        `json:"sources"`
 	Probabilities byMethod[*nearMissJSON] `json:"probabilities"`
@@ -95,57 +107,74 @@ type nearMissJSON struct {
 	NextError number `json:"next_error"`
 }
 
-func admitSources(g *goal, class int) error {
-	found := map[admission.Method]admission.Admitted{}
-	err := g.each(func(m admission.Method) (err error) {
-		found[m], err = g.planner.Sources(g.cmd.Context(), class, g.limit, m)
-		return err
-	})
+// admitSources finds how many sources of a class fit in a queue model.
+func admitSources(cmd *cobra.Command, flags *goalFlags, file *modelfile.File, class int) (result, error) {
+	g, err := flags.queueGoal(cmd, file, false)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	withCount := func(count int) mapg1.Model {
-		model := mapg1.Model{Classes: slices.Clone(g.file.Classes), Service: g.file.Service}
-		model.Classes[class].Count = count
-		return model
+	decision, err := g.planner.Admit(cmd.Context(), class, g.question)
+	f, err := found(g, decision, err)
+	if err != nil {
+		return nil, err
 	}
-	answer := found[g.answering()]
-	var atAnswer mapg1.Model
-	if !answer.Overloaded {
-		atAnswer = withCount(answer.Count)
+	answer := f.Answer
+	r := admitReport{
+		Answer: f.answer(float64(answer.Count)), Binding: orNull(answer.Binding), Class: file.ClassNames()[class],
+		Sources:       f.values(func(a admission.Admitted) float64 { return float64(a.Count) }),
+		Probabilities: byMethod[*nearMissJSON]{}, Overloaded: answer.Overloaded, goalReport: f.report(),
 	}
-	r := admitReport{g.file.ClassNames()[class], nulls(g.chosen), byMethod[*nearMissJSON]{}, answer.Overloaded, g.report(atAnswer)}
-	for _, m := range g.chosen {
-		r.Probabilities[m] = nil
-		if g.errs[m] == nil {
-			r.Sources[m], r.Probabilities[m] = number(found[m].Count), nearMiss(m, found[m])
+	for _, row := range f.Rows {
+		r.Probabilities[row.Method] = nearMiss(row)
+	}
+
+	headline := f.sentence(counted(answer.Count, "source of class "+r.Class+" fits", "sources of class "+r.Class+" fit"), answer.Binding)
+	if answer.Overloaded {
+		headline = fmt.Sprintf("No source of class %s fits%s: the other classes miss the target", r.Class, f.basis())
+		if answer.Binding != "" {
+			headline += " of class " + answer.Binding
 		}
+		headline += " by themselves."
 	}
-	return g.finish(r.goalReport, r, func(t *table) {
-		t.row(fmt.Sprintf("Sources of class %s with %s", r.Class, g.givenCondition()))
+	result := f.result(r, headline, func(t *table) {
+		t.row(fmt.Sprintf("Sources of class %s with %s", r.Class, g.conditions()))
 		t.row()
-		t.row("method", "sources", "load", "probability", "with one more")
-		for _, m := range g.chosen {
-			if g.errs[m] != nil {
-				t.row(methodLabel(m), "-", "", g.failure(m), "")
+		t.row(g.withBinding("binding", "method", "sources", "load", "probability", "with one more")...)
+		for _, row := range f.Rows {
+			if row.Err != nil {
+				t.row(g.withBinding("", methodLabel(row.Method), "-", "", f.failure(row), "")...)
 				continue
 			}
-			at, next := g.formatNearMiss(m, found[m])
-			t.row(methodLabel(m), strconv.Itoa(found[m].Count), formatLoad(withCount(found[m].Count)), at, next)
-		}
-		if answer.Overloaded {
-			t.paragraph("The other classes miss the target by themselves.")
+			at, next := g.formatNearMiss(row)
+			load := formatLoad(row.Result.Load)
+			t.row(g.withBinding(row.Result.Binding, methodLabel(row.Method), strconv.Itoa(row.Result.Count), load, at, next)...)
 		}
 	})
+	result.header = g.withBinding("binding", "sources", "method", "load", "probability")
+	result.row = g.withBinding("", "", f.By.String(), "", shortMark)
+	if f.Answered {
+		at, _ := g.formatNearMiss(admission.Row[admission.Admitted]{Method: f.By, Result: answer})
+		result.row = g.withBinding(answer.Binding, strconv.Itoa(answer.Count), f.By.String(), formatLoad(answer.Load), at)
+	}
+	return result, nil
+}
+
+// withBinding adds a cell for the binding class to a row, if classes have targets.
+func (g *goal) withBinding(binding string, cells ...string) []string {
+	if hasClassTargets(g.file) {
+		return append(cells, binding)
+	}
+	return cells
 }
 
 // nearMiss gives error bounds only where they are bounds on a true probability.
-func nearMiss(m admission.Method, a admission.Admitted) *nearMissJSON {
-	if byRate(m) {
+func nearMiss(row admission.Row[admission.Admitted]) *nearMissJSON {
+	if row.Err != nil || byRate(row.Method) {
 		return nil
 	}
+	a := row.Result
 	r := &nearMissJSON{number(a.At.Value), null(), number(a.Next.Value), null()}
-	if m == admission.Exact {
+	if hasBound(row.Method) {
 		r.AtError, r.NextError = number(a.At.Error), number(a.Next.Error)
 	}
 	if a.Overloaded {
@@ -154,46 +183,14 @@ func nearMiss(m admission.Method, a admission.Admitted) *nearMissJSON {
 	return r
 }
 
-func (g *goal) formatNearMiss(m admission.Method, a admission.Admitted) (at, next string) {
-	format := func(p qtail.Estimate) string {
-		switch {
-		case byRate(m):
-			return ""
-		case p == qtail.Estimate{Value: 1}:
-			return "1 (unstable)"
-		case p == qtail.Estimate{}:
-			return "0"
-		case m == admission.Exact:
-			return formatIn(p, units.Plain, 1, digitsApart(p.Value, g.limit.Probability, g.tolerance.digits()))
-		}
-		value, _ := units.FormatBounded(p.Value, p.Error, digitsApart(p.Value, g.limit.Probability, 3))
-		return value
+func (g *goal) formatNearMiss(row admission.Row[admission.Admitted]) (at, next string) {
+	target := g.probability
+	if class, err := g.file.Class(row.Result.Binding); err == nil && row.Result.Binding != "" {
+		target = g.file.Classes[class].Target.Probability
 	}
-	if a.Overloaded {
-		return format(a.At), "(the others alone miss)"
+	at = g.formatProbability(row.Method, row.Result.At, target)
+	if row.Result.Overloaded {
+		return at, "(the others alone miss)"
 	}
-	return format(a.At), format(a.Next)
-}
-
-// digitsApart returns the least digits, from a given number, at which x does not
-// print as the target.
-func digitsApart(x, target float64, digits int) int {
-	for digits < 16 && units.Round(x, digits) == target {
-		digits++
-	}
-	return digits
-}
-
-// formatLoad prints the load of a model in which a class may be absent.
-func formatLoad(model mapg1.Model) string {
-	model = withoutAbsent(model)
-	if len(model.Classes) == 0 {
-		return "0"
-	}
-	return units.FormatNumber(model.Load(), digitsApart(model.Load(), 1, 3))
-}
-
-func withoutAbsent(model mapg1.Model) mapg1.Model {
-	model.Classes = slices.DeleteFunc(slices.Clone(model.Classes), func(c mapg1.Class) bool { return c.Count == 0 })
-	return model
+	return at, g.formatProbability(row.Method, row.Result.Next, target)
 }
