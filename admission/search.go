@@ -30,9 +30,9 @@ type search struct {
 	method   Method
 	promises []promise
 	question Question
-	solves   int // how many it is expected to take
-	near     int // a count at which another method has ended, or zero
-	finite finite // the last one, whose roots serve every buffer
+	solves   int    // how many it is expected to take
+	near     int    // a count at which another method has ended, or zero
+	finite   finite // the last one, whose roots serve every buffer
 	simulation
 
 	// Where the search has ended: a scenario that meets the promises.
