@@ -85,14 +85,35 @@ func (p *problem) loadThrough(rank int) (load float64) {
 	return load / float64(p.servers)
 }
 
+// stableRanks returns the number of ranks whose queues have a steady state.
+func (p *problem) stableRanks() (stable int) {
+	for ranks := slices.Max(p.ranks) + 1; stable < ranks && p.loadThrough(stable) < 1; {
+		stable++
+	}
+	return stable
+}
+
+// StableClasses returns the indexes of the classes that have a steady state in an
+// infinite buffer: those whose load, with that of all at least as urgent, is below
+// one. It returns nil for a model that is not valid.
+func StableClasses(m mapg1.Model) (classes []int) {
+	if m.Validate() != nil {
+		return nil
+	}
+	p := problem{model: m, servers: max(m.Servers, 1), ranks: ranksOf(m)}
+	stable := p.stableRanks()
+	for i, rank := range p.ranks {
+		if rank < stable {
+			classes = append(classes, i)
+		}
+	}
+	return classes
+}
+
 // dropLessUrgent leaves out the classes that are preempted or overloaded. It
 // fails if a class that counts is overloaded.
 func (p *problem) dropLessUrgent() error {
-	ranks, last := slices.Max(p.ranks)+1, p.lastRank()
-	stable := 0
-	for stable < ranks && p.loadThrough(stable) < 1 {
-		stable++
-	}
+	ranks, last, stable := slices.Max(p.ranks)+1, p.lastRank(), p.stableRanks()
 	switch {
 	case stable == 0:
 		return checkStable(p.loadThrough(0))

@@ -39,31 +39,37 @@ func (o Options) warmupEvents() int64 { return int64(math.Ceil(o.Warmup * float6
 type meter struct {
 	sync.Mutex
 	report      func(done, total int)
-	done, total int
+	done, total int64 // events
 }
 
-func (m *meter) tick() {
+// tick reports in units that keep the totals of MaxPoints runs within 32 bits.
+func (m *meter) tick(events int64) {
 	if m.report != nil {
 		m.Lock()
 		defer m.Unlock()
-		m.done++
-		m.report(m.done, m.total)
+		m.done += events
+		unit := m.total>>20 + 1
+		m.report(int(m.done/unit), int(m.total/unit))
 	}
 }
+
+// longestStep is the most events between reports of progress: a few tens of
+// milliseconds, so that the length of a run is soon known.
+const longestStep = 1 << 20
 
 // replicate runs the replications and returns an interval for each ratio that
 // they collect.
 func replicate(ctx context.Context, o Options, start func(r *rand.Rand) replication) ([]Interval, error) {
-	const steps = 16 // reports of progress in each part of a replication
-	progress := meter{report: o.Progress, total: 2 * steps * o.Replications}
+	progress := meter{report: o.Progress, total: (o.warmupEvents() + o.Events) * int64(o.Replications)}
 	results := make([][]ratio, o.Replications)
 	growth := make([]float64, o.Replications)
 	err := parallel.For(ctx, o.Replications, func(_, i int) {
 		run := start(stream(o.Seed, i))
 		part := func(events int64) []ratio {
+			steps := max(16, events/longestStep)
 			for step := int64(0); step < steps && ctx.Err() == nil; step++ {
 				run.advance(ctx, (events+step)/steps)
-				progress.tick()
+				progress.tick((events + step) / steps)
 			}
 			return run.collect()
 		}

@@ -48,7 +48,7 @@ func TestOnlyTheSeedChangesTheDigits(t *testing.T) {
 			runtime.GOMAXPROCS(procs)
 			var last, end int
 			result := must(simulate(t.Context(), &sim.Options{Seed: seed, Events: 300, Progress: func(done, total int) {
-				assert.Equal(t, last+1, done)
+				assert.LessOrEqual(t, last, done)
 				last, end = done, total
 			}}))
 			assert.Equal(t, end, last)
