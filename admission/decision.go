@@ -22,7 +22,8 @@ type Question struct {
 	// position from 1. If it is empty, Target is about all customers.
 	Of string
 	// Methods are those to compare, of which the first in the order of their
-	// values answers. The default is Exact and the approximations that apply.
+	// values answers. The default is Exact and the approximations that apply,
+	// less those that would repeat a search of over ten seconds.
 	Methods []Method
 	// Approximate lets Simulated answer where the first method does not take the
 	// model, falls short, or would take over ten seconds by its cost estimate. It
@@ -51,8 +52,8 @@ type Decision[T any] struct {
 	Loose bool
 	// Rows holds every method's result, in the order of the methods' values.
 	Rows []Row[T]
-	// Checks holds each target's probability at the answer. An exact answer adds
-	// what each class sees of a target for all customers.
+	// Checks holds each target's probability at the answer. A quick exact answer
+	// adds what each of a few classes sees of a target for all customers.
 	Checks []Check
 	// Alpha is the asymptotic constant at the answer, for [asymptote.Advise]. It is
 	// NaN unless the answer is exact and is compared with approximations.
@@ -208,20 +209,20 @@ func isOutOfReach(err error) bool {
 	return errors.Is(err, qtail.ErrTooLarge) || errors.Is(err, qtail.ErrUnsupported) || errors.Is(err, qtail.ErrAccuracy)
 }
 
+var errSlowRow = fmt.Errorf("%w: it would take as long again as the answer, and runs only if it is named among the methods", qtail.ErrTooLarge)
+
 func decide[T any](ctx context.Context, p *Planner, q Question, t task[T]) (Decision[T], error) {
 	d := Decision[T]{Alpha: math.NaN()}
 	promises, err := t.promises(q)
 	if err != nil {
 		return d, err
 	}
-	if slow := q.Slow; slow != nil {
-		hasWarned := false
-		q.Slow = func(expected time.Duration) {
-			if !hasWarned {
-				slow(expected)
-			}
-			hasWarned = true
+	isSlow, slow := false, q.Slow
+	q.Slow = func(expected time.Duration) {
+		if !isSlow && slow != nil {
+			slow(expected)
 		}
+		isSlow = true
 	}
 	run := func(m Method) (*search, Row[T]) {
 		row := Row[T]{Method: m}
@@ -246,7 +247,7 @@ func decide[T any](ctx context.Context, p *Planner, q Question, t task[T]) (Deci
 	}
 	if answer.Err == nil && d.By.mayAnswer() {
 		d.Answer, d.Answered, d.Loose = answer.Result, true, s.isLoose
-		if d.Checks, err = s.checks(ctx); err != nil {
+		if d.Checks, err = s.checks(ctx, !isSlow); err != nil {
 			return d, err
 		}
 		if len(methods) > 1 {
@@ -258,6 +259,8 @@ func decide[T any](ctx context.Context, p *Planner, q Question, t task[T]) (Deci
 		case m == first.Method || m == d.By:
 		case (m == Asymptote || m == ThreeTerm) && first.Method == Exact && errors.Is(first.Err, qtail.ErrTooLarge):
 			d.Rows = append(d.Rows, Row[T]{Method: m, Err: first.Err}) // they solve the same queues
+		case (m == Asymptote || m == ThreeTerm) && isSlow && len(q.Methods) == 0 && s.solves > solvesForQuantile:
+			d.Rows = append(d.Rows, Row[T]{Method: m, Err: errSlowRow})
 		default:
 			run(m)
 		}
@@ -270,7 +273,7 @@ func decide[T any](ctx context.Context, p *Planner, q Question, t task[T]) (Deci
 }
 
 // checks returns the probabilities where the search has ended.
-func (s *search) checks(ctx context.Context) (checks []Check, err error) {
+func (s *search) checks(ctx context.Context, byClass bool) (checks []Check, err error) {
 	for _, f := range s.verdict.findings {
 		probability, err := f.reported(ctx)
 		if err != nil {
@@ -278,7 +281,7 @@ func (s *search) checks(ctx context.Context) (checks []Check, err error) {
 		}
 		checks = append(checks, Check{s.name(f.class), f.Target, probability})
 	}
-	if len(checks) == 0 || s.method != Exact {
+	if len(checks) == 0 || s.method != Exact || !byClass {
 		return checks, nil
 	}
 	// An average over all customers can hide a class that fares worse.

@@ -82,7 +82,7 @@ func (s *search) simulatedSpeed(ctx context.Context, at scenario, first float64)
 		step   = 0.007 // in the logarithm; with the slack it keeps the answer within 3%
 		slack  = 3
 		middle = 1000 // the steps either side of first, which span a factor of a thousand
-		stride = 2    // by trial, on the example models
+		stride = 5    // by trial, on the example models
 	)
 	speed := func(n int) float64 { return first * math.Exp(step*float64(n-middle)) }
 	meets, misses, err := s.walk(axis{

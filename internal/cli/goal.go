@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail/admission"
+	"github.com/qtail/qtail/internal/cli/progress"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
 	"github.com/qtail/qtail/modelfile"
@@ -138,10 +139,11 @@ type goal struct {
 // must be no --target either, and the classes' own targets are the whole question.
 func (g *goalFlags) queueGoal(cmd *cobra.Command, file *modelfile.File, seeksLevel bool) (*goal, error) {
 	q := &goal{goalFlags: g, cmd: cmd, file: file}
-	bar := newProgress(cmd)
+	// A simulation ends as soon as it can decide, so its pace foretells nothing.
+	bar, simulation := newProgress(cmd), progress.New(cmd.ErrOrStderr(), nil)
 	q.question = admission.Question{
 		Approximate: *g.approximate, Seed: *g.seed,
-		Progress: func(done, total int) { bar.Update("simulating", done, total) },
+		Progress: func(done, total int) { simulation.Update("simulating", done, total) },
 		Slow:     func(ahead time.Duration) { expect(cmd, ahead) },
 	}
 	var err error

@@ -79,12 +79,17 @@ func (g *goal) conditions() string {
 	return strings.Join(all, " and ")
 }
 
+// share names a share of a class's customers, or of all.
+func (g *goal) share(share, class string) string {
+	if class != "" {
+		return share + " " + g.customers() + " of class " + class
+	}
+	return share + " " + g.customers()
+}
+
 // fate says in plain words what befalls a share of a class's customers, or of all.
 func (g *goal) fate(share, class string, measure admission.Measure, level string) string {
-	who := share + " " + g.customers()
-	if class != "" {
-		who += " of class " + class
-	}
+	who := g.share(share, class)
 	switch {
 	case measure == admission.Workload:
 		return fmt.Sprintf("the backlog is over %s at %s moments", level, share)
@@ -113,7 +118,7 @@ func (f finding[T]) sentence(answer, binding string) string {
 	if check.Target.Probability > 0 {
 		share := shareInWords(check.Probability.Value)
 		if check.Probability.Error > check.Probability.Value/10 {
-			share = "at most " + shareInWords(check.Probability.Value+check.Probability.Error)
+			share = atMost(check.Probability.Value + check.Probability.Error)
 		}
 		text += ": " + f.fate(share, check.Class, check.Target.Measure, f.formatLevel(check.Target))
 	}
@@ -122,6 +127,9 @@ func (f finding[T]) sentence(answer, binding string) string {
 	}
 	return text + "."
 }
+
+// atMost prints a bound on a share, rounded up.
+func atMost(p float64) string { return "at most " + shareInWords(units.RoundUp(p, 2)) }
 
 // counted returns "1 source fits" or "2 sources fit", from the two forms.
 func counted(n int, one, many string) string {

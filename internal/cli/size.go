@@ -278,6 +278,9 @@ func sizeServers(g *goal, offered float64) (*decided, error) {
 	}
 	r.Servers = amounts(f, 1)
 	headline := f.sentence(counted(int(f.Answer.Value), "server is enough", "servers are enough"), f.Answer.Binding)
+	if poisson := r.Servers[admission.Poisson]; f.By != admission.Poisson && poisson < r.Answer {
+		headline += fmt.Sprintf(" Without bursts %.0f would do.", poisson)
+	}
 	return tabulate(f, r, headline, "The fewest servers with "+g.conditions(), []string{"servers", "load"}, func(row admission.Row[admission.Sized]) []string {
 		return []string{formatPoint(row.Result.Value, units.Plain), formatLoad(offered / row.Result.Value)}
 	}), nil

@@ -16,8 +16,8 @@ func sizeCapacity(g *goal) (*decided, error) {
 		return nil, err
 	}
 	r.Buffer = amounts(f, 1)
-	headline := fmt.Sprintf("Room for %s %s, those in service included, is enough%s: at most %s are lost.",
-		formatPoint(f.Answer.Value, units.Plain), g.customers(), f.basis(), shareInWords(g.probability))
+	headline := fmt.Sprintf("Room for %s %s, those in service included, is enough%s: %s are lost.",
+		formatPoint(f.Answer.Value, units.Plain), g.customers(), f.basis(), atMost(g.probability))
 	caption := "The least capacity x, in customers, with loss <= " + formatPoint(g.probability, units.Plain)
 	return tabulate(f, r, headline, caption, []string{"x"}, func(row admission.Row[admission.Sized]) []string {
 		return []string{formatPoint(row.Result.Value, units.Plain)}
@@ -88,12 +88,12 @@ func (g *goal) enough(m admission.Method, buffer admission.Sized) number {
 func bufferHeadline(f finding[admission.Sized]) string {
 	x := f.enough(f.By, f.Answer)
 	time := formatEnough(x, f.timeDimension())
-	size, level := time, time
+	size, fate := time, f.fate(atMost(f.probability), f.question.Of, f.question.Target.Measure, time)
 	if link := f.file.Units.Link; link > 0 {
-		if size = formatEnough(x*number(link), units.Size); f.isLoss() {
-			level = "that size, which is " + time + " of work"
-		}
+		size = formatEnough(x*number(link), units.Size)
 	}
-	return fmt.Sprintf("A buffer of %s is enough%s: %s.", size, f.basis(),
-		f.fate("at most "+shareInWords(f.probability), f.question.Of, f.question.Target.Measure, level))
+	if f.isLoss() {
+		fate = f.share(atMost(f.probability), f.question.Of) + " are lost"
+	}
+	return fmt.Sprintf("A buffer of %s is enough%s: %s.", size, f.basis(), fate)
 }
