@@ -107,8 +107,10 @@ func firstGood[T any](ctx context.Context, m Model, buffer float64, s settings, 
 		}
 		if s.check != nil {
 			if refused := s.check(cost); refused != nil {
-				err = refused
-				continue
+				if err == nil && math.IsInf(least, 1) {
+					return best, refused
+				}
+				break
 			}
 		}
 		result, relative, failure := try(r)

@@ -72,6 +72,8 @@ type BridgeOptions struct {
 	Against float64
 }
 
+const defaultSeconds = 3
+
 // The bridge's constants were found by trial, against simulation of the models in the manual.
 const (
 	leastMargin     = 0.02
@@ -100,34 +102,33 @@ func (m Model) Bridge(ctx context.Context, criterion Criterion, x float64, opts 
 	if err := cmp.Or(m.Validate(), nonNegative("the buffer", x), nonNegative("the time allowed", o.Seconds)); err != nil {
 		return Bridged{}, err
 	}
-	tooSlow := fmt.Errorf("%w: the mixtures of exponentials have too many phases", qtail.ErrTooLarge)
-	options := []fluid.Option{fluid.WithTolerance(settledMovement / 20), fluid.WithCostCheck(func(seconds float64) error {
-		if seconds > cmp.Or(o.Seconds, 3) {
-			return tooSlow
+	// solve stops short of the work and returns inReach, unless that is nil.
+	solve := func(k int, rough float64, inReach error) (Bridged, error) {
+		markov, misfit, err := m.withMixtures(ctx, x, k, rough)
+		if err != nil {
+			return Bridged{}, err
 		}
-		return nil
-	})}
+		value, err := criterion.Exact(ctx, markov, x, fluid.WithTolerance(settledMovement/20), fluid.WithCostCheck(func(seconds float64) error {
+			if seconds > cmp.Or(o.Seconds, defaultSeconds) {
+				return fmt.Errorf("%w: mixtures of %d exponentials give %.6g phases", qtail.ErrTooLarge, k, markov.Phases())
+			}
+			return inReach
+		}))
+		return Bridged{Value: value.Value, Exponentials: k, Misfit: misfit}, err
+	}
+	inReach := errors.New("in reach")
+	if _, err := solve(fewestExponentials+1, 0, inReach); err != nil && !errors.Is(err, inReach) {
+		return Bridged{}, err
+	}
 	var best Bridged
 	for k := fewestExponentials; k <= mostExponentials; k++ {
-		next := Bridged{Exponentials: k}
-		markov, err := m.markov(func(c Class) (dist.Law, error) {
-			if _, err := fluid.OnOff(c.PeakRate, c.MeanOff, c.OnPeriod); !errors.Is(err, qtail.ErrUnsupported) || ctx.Err() != nil {
-				return c.OnPeriod, cmp.Or(ctx.Err(), err)
-			}
-			law, misfit, err := c.mixture(x, k, best.Value)
-			next.Misfit = max(next.Misfit, misfit)
-			return law, err
-		})
-		var value qtail.Estimate
-		if err == nil {
-			value, err = criterion.Exact(ctx, markov, x, options...)
-		}
+		next, err := solve(k, best.Value, nil)
 		if best.Exponentials > fewestExponentials && (errors.Is(err, qtail.ErrTooLarge) || errors.Is(err, qtail.ErrAccuracy)) {
 			break
 		} else if err != nil {
 			return Bridged{}, err
 		}
-		if next.Value = value.Value; next.Value != best.Value {
+		if next.Value != best.Value {
 			next.Movement = max(next.Value/best.Value, best.Value/next.Value) - 1
 		}
 		best = next
@@ -141,6 +142,20 @@ func (m Model) Bridge(ctx context.Context, criterion Criterion, x float64, opts 
 		return Bridged{}, fmt.Errorf("%w: mixtures of %d exponentials miss the on periods by %.0f%%", qtail.ErrUnsupported, best.Exponentials, 100*best.Misfit)
 	}
 	return best, nil
+}
+
+// withMixtures returns the model in which each on period that is not phase-type is a
+// mixture, and the greatest misfit.
+func (m Model) withMixtures(ctx context.Context, buffer float64, exponentials int, rough float64) (markov fluid.Model, misfit float64, err error) {
+	markov, err = m.markov(func(c Class) (dist.Law, error) {
+		if _, err := fluid.OnOff(c.PeakRate, c.MeanOff, c.OnPeriod); !errors.Is(err, qtail.ErrUnsupported) || ctx.Err() != nil {
+			return c.OnPeriod, cmp.Or(ctx.Err(), err)
+		}
+		law, own, err := c.mixture(buffer, exponentials, rough)
+		misfit = max(misfit, own)
+		return law, err
+	})
+	return markov, misfit, err
 }
 
 // mixture fits the class's on period for a buffer, given a rough result or zero.

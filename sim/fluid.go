@@ -54,6 +54,33 @@ func FluidLoss(ctx context.Context, m heavytail.Model, sizes []float64, opts *Op
 	return newLosses(intervals), nil
 }
 
+// FluidCriterion is [Fluid] or [FluidLoss], for one criterion at each level or buffer size.
+// It also returns how long a time all replications together measure.
+func FluidCriterion(ctx context.Context, m heavytail.Model, c heavytail.Criterion, at []float64, opts *Options) (values []Interval, duration float64, err error) {
+	o, err := opts.resolved()
+	input, unfit := newFluidInput(m)
+	if err = cmp.Or(err, unfit); err != nil {
+		return nil, 0, err
+	}
+	duration = float64(o.Replications) * float64(o.Events) / input.eventRate
+	if c == heavytail.ContentTail {
+		content, err := Fluid(ctx, m, at, opts)
+		return content.TimeAverage.Tail, duration, err
+	}
+	if c != heavytail.TimeFull && c != heavytail.FractionLost {
+		return nil, 0, invalid("there is no criterion %d", c)
+	}
+	losses, err := FluidLoss(ctx, m, at, opts)
+	for _, loss := range losses {
+		value := loss.Overflow
+		if mean := m.MeanRate(); c == heavytail.FractionLost {
+			value = Interval{loss.Rate.Value / mean, loss.Rate.Low / mean, loss.Rate.High / mean, loss.Rate.Rough}
+		}
+		values = append(values, value)
+	}
+	return values, duration, err
+}
+
 // fluidInput is a model that can be simulated.
 type fluidInput struct {
 	capacity, eventRate float64
