@@ -67,7 +67,7 @@ func (j *fluidJudge) bufferless(ctx context.Context, m heavytail.Model, _ float6
 }
 
 // probe returns the judge of the answer. With breakTies, it simulates where the target
-// lies within the bridge's margin.
+// lies within the bridge's margin, even if that is narrow.
 func (j *fluidJudge) probe(breakTies bool) fluidProbe {
 	return func(ctx context.Context, m heavytail.Model, buffer float64, insist bool) (fluidVerdict, error) {
 		tail, exact := j.target.Criterion == heavytail.ContentTail, FluidValue{By: FluidExact}
@@ -111,7 +111,8 @@ func (j *fluidJudge) approximately(ctx context.Context, m heavytail.Model, buffe
 		return fluidVerdict{}, err
 	}
 	verdict := j.verdict(value)
-	if value.By != "" && (verdict.met || !breakTies || value.Value > j.target.Probability) {
+	margin := value.Bridge.Margin()
+	if value.By != "" && (verdict.met || value.Value > j.target.Probability*margin || !breakTies && margin < wideMargin) {
 		return verdict, nil
 	}
 	simulated, err := j.simulate(ctx, m, buffer, insist || value.By != "")

@@ -43,6 +43,8 @@ const (
 	fewestFluidEvents, mostFluidEvents = 20_000, 1_280_000
 	// leastSimulated is about the least probability that the longest simulation resolves.
 	leastSimulated = 1e-5
+	// wideMargin is a margin of the bridge that simulation can usually beat; found by trial.
+	wideMargin = 1.4
 )
 
 // solverOptions are those for a result that is wanted near the given probability.
@@ -60,8 +62,8 @@ func (o FluidOptions) solverOptions(near float64) []fluid.Option {
 }
 
 // FluidApproximation returns a criterion at each buffer size or level, for a model that has
-// no exact solution: through the bridge where that is in reach, and else by simulation,
-// to 5% if the longest run allows.
+// no exact solution: through the bridge where that is in reach and close, and else by
+// simulation, to 5% if the longest run allows.
 func FluidApproximation(ctx context.Context, m heavytail.Model, criterion heavytail.Criterion, at []float64, seed uint64) ([]FluidValue, error) {
 	const precision = 0.05
 	values := make([]FluidValue, len(at))
@@ -79,7 +81,7 @@ func FluidApproximation(ctx context.Context, m heavytail.Model, criterion heavyt
 		if err != nil {
 			return nil, err
 		}
-		if values[i].By == "" {
+		if v := values[i]; v.By == "" || v.Bridge.Margin() > wideMargin && v.Value > leastSimulated {
 			rest, places = append(rest, x), append(places, i)
 		}
 	}
@@ -90,7 +92,9 @@ func FluidApproximation(ctx context.Context, m heavytail.Model, criterion heavyt
 		}
 		precise = true
 		for k, i := range places {
-			values[i] = simulatedFluid(found[k])
+			if v := simulatedFluid(found[k]); values[i].By != FluidBridge || !v.Rough && v.Error < values[i].Error {
+				values[i] = v
+			}
 			precise = precise && !found[k].Rough && values[i].Error <= precision*values[i].Value
 		}
 	}

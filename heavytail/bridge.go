@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
@@ -58,34 +59,37 @@ type Bridged struct {
 	Exponentials int     // in each of those
 	Misfit       float64 // their greatest relative error, over the range that matters
 	Movement     float64 // the relative change of Value from mixtures of one exponential fewer
+	Sensitivity  float64 // the relative change of Value for each relative error of the mixtures
 }
 
 // Margin returns the factor by which Value may be off, either way. It is a judgement
 // from the misfit and the movement, not a proved bound.
-func (b Bridged) Margin() float64 { return (1 + b.Movement) * (1 + b.Misfit) * (1 + leastMargin) }
+func (b Bridged) Margin() float64 { return (1 + b.Movement) * b.misfitFactor() * (1 + settled) }
+
+func (b Bridged) misfitFactor() float64 { return math.Pow(1+b.Misfit, b.Sensitivity) }
 
 // BridgeOptions control [Model.Bridge]. A nil pointer or a zero field means the default.
 type BridgeOptions struct {
-	// Seconds is the estimated time that one exact solution may take, by default 3.
+	// Seconds is the estimated time that one exact solution may take, by default 2.
 	Seconds float64
 	// Against ends the refinement early, once the result is clearly on one side of it.
 	Against float64
 }
 
-const defaultSeconds = 3
+const defaultSeconds = 2
 
 // The bridge's constants were found by trial, against simulation of the models in the manual.
 const (
-	leastMargin     = 0.02
-	settledMovement = 0.02 // no finer fit is tried below this movement and misfit
-	worstMisfit     = 0.35 // past this, the mixtures do not stand for the law
-	survivalWeight  = 0.1  // the queue depends on the integral of the survival function far more than on itself
-	fitReach        = 12.0 // the first range spans this factor either side of the time to fill the buffer
-	reachGrowth     = 1.3  // and each further exponential widens it by this
-	unseenShare     = 0.01 // on periods that are rarer than this share of the result need no fit
-	// The first fit has fewest exponentials, and the last at most mostExponentials.
+	settled        = 0.02 // a change of the value that needs no finer fit
+	stalledMisfit  = 0.7  // nor does a misfit that keeps this share, as near a Pareto law's minimum
+	survivalWeight = 0.1  // the queue depends on the integral of the survival function far more than on itself
+	fitReach       = 12.0 // the first range spans this factor either side of the time to fill the buffer
+	reachGrowth    = 1.3  // and each further exponential widens it by this
+	unseenShare    = 0.01 // on periods that are rarer than this share of the result need no fit
+	trialError     = 0.1  // the error of the mixtures by which the sensitivity is measured
+	misfitPoints   = 100
+
 	fewestExponentials, mostExponentials = 2, 10
-	misfitPoints                         = 100
 )
 
 // Bridge approximates a criterion at buffer size x, for any Pareto, Lomax, lognormal or
@@ -95,79 +99,125 @@ const (
 // sees both ways to overflow: a few long on periods, and many sources at once.
 //
 // N sources with k exponentials have C(N+k, k) phases. If three exponentials are out of
-// reach, the error is [qtail.ErrTooLarge]. If no mixture comes near a law, as for fixed on
-// periods, it is [qtail.ErrUnsupported].
+// reach, the error is [qtail.ErrTooLarge]. If a law is less variable than any mixture, as
+// a fixed on period is, it is [qtail.ErrUnsupported].
 func (m Model) Bridge(ctx context.Context, criterion Criterion, x float64, opts *BridgeOptions) (Bridged, error) {
 	o := *cmp.Or(opts, &BridgeOptions{})
 	if err := cmp.Or(m.Validate(), nonNegative("the buffer", x), nonNegative("the time allowed", o.Seconds)); err != nil {
 		return Bridged{}, err
 	}
-	// solve stops short of the work and returns inReach, unless that is nil.
-	solve := func(k int, rough float64, inReach error) (Bridged, error) {
-		markov, misfit, err := m.withMixtures(ctx, x, k, rough)
-		if err != nil {
-			return Bridged{}, err
-		}
-		value, err := criterion.Exact(ctx, markov, x, fluid.WithTolerance(settledMovement/20), fluid.WithCostCheck(func(seconds float64) error {
-			if seconds > cmp.Or(o.Seconds, defaultSeconds) {
-				return fmt.Errorf("%w: mixtures of %d exponentials give %.6g phases", qtail.ErrTooLarge, k, markov.Phases())
-			}
-			return inReach
-		}))
-		return Bridged{Value: value.Value, Exponentials: k, Misfit: misfit}, err
-	}
+	b := bridge{m, criterion, x, cmp.Or(o.Seconds, defaultSeconds)}
 	inReach := errors.New("in reach")
-	if _, err := solve(fewestExponentials+1, 0, inReach); err != nil && !errors.Is(err, inReach) {
+	if _, err := b.solve(ctx, fit{exponentials: fewestExponentials + 1, stop: inReach}); err != nil && !errors.Is(err, inReach) {
 		return Bridged{}, err
 	}
-	var best Bridged
-	for k := fewestExponentials; k <= mostExponentials; k++ {
-		next, err := solve(k, best.Value, nil)
+	best, err := b.solve(ctx, fit{exponentials: fewestExponentials})
+	if err != nil {
+		return Bridged{}, err
+	}
+	// The coarsest fit only tells roughly where the result lies, and so which periods matter.
+	coarse := fit{exponentials: fewestExponentials, rough: best.Value}
+	if best, err = b.solve(ctx, coarse); err != nil {
+		return Bridged{}, err
+	}
+	coarse.error = trialError
+	off, err := b.solve(ctx, coarse)
+	if err != nil {
+		return Bridged{}, err
+	}
+	sensitivity := math.Log1p(change(off.Value, best.Value)) / math.Log1p(trialError)
+	for k := fewestExponentials + 1; k <= mostExponentials; k++ {
+		next, err := b.solve(ctx, fit{exponentials: k, rough: best.Value})
 		if best.Exponentials > fewestExponentials && (errors.Is(err, qtail.ErrTooLarge) || errors.Is(err, qtail.ErrAccuracy)) {
 			break
 		} else if err != nil {
 			return Bridged{}, err
 		}
-		if next.Value != best.Value {
-			next.Movement = max(next.Value/best.Value, best.Value/next.Value) - 1
-		}
-		best = next
-		margin := best.Margin() * best.Margin()
-		decided := o.Against > 0 && best.Misfit <= worstMisfit && (best.Value > o.Against*margin || best.Value*margin < o.Against)
-		if k > fewestExponentials && (decided || max(best.Movement, best.Misfit/4) <= settledMovement) {
+		next.Movement, next.Sensitivity = change(next.Value, best.Value), sensitivity
+		fitted := next.misfitFactor() <= 1+2*settled || next.Misfit > stalledMisfit*best.Misfit
+		decided := o.Against > 0 && 1+change(next.Value, o.Against) > next.Margin()*next.Margin()
+		if best = next; decided || fitted && best.Movement <= settled {
 			break
 		}
 	}
-	if best.Misfit > worstMisfit || math.IsInf(best.Movement, 1) {
-		return Bridged{}, fmt.Errorf("%w: mixtures of %d exponentials miss the on periods by %.0f%%", qtail.ErrUnsupported, best.Exponentials, 100*best.Misfit)
+	if !(best.Margin() < math.MaxFloat64) {
+		return Bridged{}, fmt.Errorf("%w: with some mixtures the value is below the range of float64", qtail.ErrAccuracy)
 	}
 	return best, nil
 }
 
-// withMixtures returns the model in which each on period that is not phase-type is a
-// mixture, and the greatest misfit.
-func (m Model) withMixtures(ctx context.Context, buffer float64, exponentials int, rough float64) (markov fluid.Model, misfit float64, err error) {
-	markov, err = m.markov(func(c Class) (dist.Law, error) {
-		if _, err := fluid.OnOff(c.PeakRate, c.MeanOff, c.OnPeriod); !errors.Is(err, qtail.ErrUnsupported) || ctx.Err() != nil {
-			return c.OnPeriod, cmp.Or(ctx.Err(), err)
-		}
-		law, own, err := c.mixture(buffer, exponentials, rough)
-		misfit = max(misfit, own)
-		return law, err
-	})
-	return markov, misfit, err
+// change returns by how much the greater of two values exceeds the lesser, relative to that.
+func change(a, b float64) float64 {
+	if a == b {
+		return 0
+	}
+	return max(a/b, b/a) - 1
 }
 
-// mixture fits the class's on period for a buffer, given a rough result or zero.
-func (c Class) mixture(buffer float64, exponentials int, rough float64) (dist.Law, float64, error) {
-	const rarest = 1e-30 // stands for the rough result until there is one
+// bridge is a question for [Model.Bridge].
+type bridge struct {
+	Model
+	criterion       Criterion
+	buffer, seconds float64
+}
+
+// fit says which mixtures to use.
+type fit struct {
+	exponentials int
+	rough        float64 // a rough value of the result, or zero
+	error        float64 // a relative error to give them on purpose
+	stop         error   // if set, it is returned in place of any work that is in reach
+}
+
+func (b bridge) solve(ctx context.Context, f fit) (Bridged, error) {
+	m, result := Model{b.Capacity, slices.Clone(b.Classes)}, Bridged{Exponentials: f.exponentials}
+	for i, c := range m.Classes {
+		if _, err := (Model{b.Capacity, []Class{c}}).Markov(); !errors.Is(err, qtail.ErrUnsupported) {
+			continue
+		}
+		fitted, misfit, err := c.withMixture(b.buffer, f)
+		if err = cmp.Or(ctx.Err(), err); err != nil {
+			return result, fmt.Errorf("%s: %w", m.label(i), err)
+		}
+		m.Classes[i], result.Misfit = fitted, max(result.Misfit, misfit)
+	}
+	markov, err := m.Markov()
+	if err != nil {
+		return result, err
+	}
+	value, err := b.criterion.Exact(ctx, markov, b.buffer, fluid.WithTolerance(settled/20), fluid.WithCostCheck(func(seconds float64) error {
+		if seconds > b.seconds {
+			return fmt.Errorf("%w: mixtures of %d exponentials give %.6g phases", qtail.ErrTooLarge, f.exponentials, markov.Phases())
+		}
+		return f.stop
+	}))
+	result.Value = value.Value
+	return result, err
+}
+
+// withMixture returns the class with its on period fitted for a buffer, and the misfit.
+func (c Class) withMixture(buffer float64, f fit) (Class, float64, error) {
+	const (
+		rarest     = 1e-30 // stands for the rough result until there is one
+		leastSlope = 0.05  // that of a tail index of 1.05
+	)
 	law, mean := c.OnPeriod, c.OnPeriod.Moment(1)
-	reach := fitReach * math.Pow(reachGrowth, float64(exponentials-fewestExponentials))
+	reach := fitReach * math.Pow(reachGrowth, float64(f.exponentials-fewestExponentials))
 	fill := max(buffer/c.PeakRate, mean/2)
-	rare := unseenShare * cmp.Or(rough, rarest) * (mean + c.MeanOff) / float64(c.Count)
+	rare := unseenShare * cmp.Or(f.rough, rarest) * (mean + c.MeanOff) / float64(c.Count)
 	to := roots.Least(mean, reach*fill, func(t float64) bool { return dist.Excess(law, t) < rare })
 	if dist.Excess(law, to) == 0 || law.TailRate() > 1/mean {
-		return nil, 0, fmt.Errorf("%w: the on period's tail is lighter than any mixture of exponentials", qtail.ErrUnsupported)
+		return c, 0, fmt.Errorf("%w: the on period's tail is lighter than any mixture of exponentials", qtail.ErrUnsupported)
 	}
-	return fitMixture(law, min(fill, to/2)/reach, to, exponentials, survivalWeight, misfitPoints)
+	fill = min(fill, to/2)
+	mixture, misfit, err := fitMixture(law, fill/reach, to, f.exponentials, survivalWeight, misfitPoints)
+	if err != nil {
+		return c, 0, err
+	}
+	// Slowing a source down raises its integrated tail by the slope of that in logarithms.
+	slope := min(max(fill*law.Survival(fill)/dist.Excess(law, fill), leastSlope), 1)
+	slower := math.Pow(1+f.error, 1/slope)
+	c.MeanOff *= slower
+	c.OnPeriod, err = dist.Scale(mixture, slower)
+	return c, misfit, err
 }
