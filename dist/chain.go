@@ -6,6 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/qtail/qtail/internal/num/roots"
 )
 
 // chain is the Markov chain of a phase-type law. Row i < n of its table holds the
@@ -121,26 +123,19 @@ func accumulate(table, reward []float64) {
 	}
 }
 
-// decayRate returns the least θ at which a pivot at s = −θ is not positive, by
-// bisection on the bits of θ.
+// decayRate returns the least θ at which a pivot at s = −θ is not positive.
 func (c chain) decayRate() float64 {
 	table := make([]float64, len(c.table))
-	low, high := uint64(0), math.Float64bits(slices.Min(c.leave))
-	for high-low > 1 {
-		middle := low + (high-low)/2
+	return roots.Least(0, slices.Min(c.leave), func(theta float64) bool {
 		copy(table, c.table)
-		eliminate(table, c.leave, -math.Float64frombits(middle), math.Abs)
-		finite := true
+		eliminate(table, c.leave, -theta, math.Abs)
 		for k := range c.n {
-			finite = finite && table[k*(c.n+3)] > 0
+			if !(table[k*(c.n+3)] > 0) {
+				return true
+			}
 		}
-		if finite {
-			low = middle
-		} else {
-			high = middle
-		}
-	}
-	return math.Float64frombits(high)
+		return false
+	})
 }
 
 // chainPowers holds a chain's transition matrices over the times 2^j/rate, with
@@ -185,7 +180,8 @@ func newChainPowers(c chain) chainPowers {
 // uniformize returns the state after the time fraction/rate, for fraction ≤ 1.
 func (p chainPowers) uniformize(state []float64, fraction float64) []float64 {
 	sum := slices.Clone(state)
-	for jumps := 1.0; jumps <= 24; jumps++ {
+	const terms = 24 // the rest weighs less than 1/25! = 6e-26
+	for jumps := 1.0; jumps <= terms; jumps++ {
 		state = advance(state, p.jump)
 		floats.Scale(fraction/jumps, state)
 		floats.Add(sum, state)

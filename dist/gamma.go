@@ -43,7 +43,13 @@ func (g Gamma) Moment(k int) float64 {
 }
 
 // Survival returns P(S > x).
-func (g Gamma) Survival(x float64) float64 { return upperGamma(g.shape, max(x, 0)*g.rate) }
+func (g Gamma) Survival(x float64) float64 {
+	if g.shape >= highShape && !math.IsNaN(x) {
+		survival, _ := highGamma(g.shape, (x-g.mean)/g.mean)
+		return survival
+	}
+	return upperGamma(g.shape, max(x, 0)*g.rate)
+}
 
 // Transform returns E[exp(−sS)] and the transform of Survival.
 func (g Gamma) Transform(s complex128) (h, tail complex128) {
@@ -99,6 +105,10 @@ func (g Gamma) Rand(r *rand.Rand) float64 {
 }
 
 func (g Gamma) excess(x float64) float64 {
+	if g.shape >= highShape {
+		_, excess := highGamma(g.shape, (x-g.mean)/g.mean)
+		return g.mean * excess
+	}
 	a, y := g.shape, x*g.rate
 	if !(y > a+math.Sqrt(a)+1) {
 		return g.mean*upperGamma(a+1, y) - x*upperGamma(a, y)
@@ -106,7 +116,7 @@ func (g Gamma) excess(x float64) float64 {
 	// Beyond the mean that difference cancels. Legendre's continued fraction
 	// for the incomplete gamma function gives the mean residual life instead.
 	rest := 0.0
-	for n := 500.0; n >= 1; n-- {
+	for n := float64(fractionTerms); n >= 1; n-- {
 		rest = n * (n - a) / (y - a + 2*n + 1 - rest)
 	}
 	return g.scale * upperGamma(a, y) * (1 - rest)
@@ -114,12 +124,16 @@ func (g Gamma) excess(x float64) float64 {
 
 func (g Gamma) scaled(factor float64) (Law, error) { return NewGamma(g.shape, factor*g.mean) }
 
+// fractionTerms is the depth of the continued fractions for the mean residual
+// life. It is checked against the values in testdata.
+const fractionTerms = 500
+
 // upperGamma is the regularized Γ(a, y), for any arguments.
 func upperGamma(a, y float64) float64 {
 	switch {
 	case !(a > 0 && y >= 0):
 		return math.NaN()
-	case y > 2*a+3000:
+	case y > 2*a+3000: // far past underflow
 		return 0
 	}
 	return mathext.GammaIncRegComp(a, y)

@@ -5,7 +5,7 @@ import "math/rand/v2"
 // Law is the distribution of a non-negative random time S, such as a service
 // time or an on period. Implement it to use a law of your own. Its methods must
 // be safe for concurrent use and accurate to about 1e-14, relative, since the
-// solvers' error bounds rest on that.
+// solvers' error bounds rest on that. They refuse a law that fails [Check].
 type Law interface {
 	// Moment returns E[S^k] for k ≥ 0, or +Inf if it is infinite.
 	Moment(k int) float64

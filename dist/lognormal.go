@@ -93,7 +93,7 @@ func (l Lognormal) excess(x float64) float64 {
 	// Further out that difference cancels. Expand it in sigma instead: the ratios
 	// of the normal tail's repeated integrals obey a continued fraction.
 	var ratio, sum float64
-	for n := 500.0; n >= 1; n-- {
+	for n := float64(fractionTerms); n >= 1; n-- {
 		ratio = 1 / (score + (n+1)*ratio)
 		sum = l.sigma * ratio * (1 + sum)
 	}

@@ -67,9 +67,6 @@ func checkTail(t *testing.T, name string, law dist.Law, x, survival, excess floa
 	// a large exponent.
 	sensitivity := math.Abs(law.Survival(x*(1+1e-9))/survival-1) / 1e-9
 	tolerance := 2e-14 + 4.4e-16*(sensitivity-2*math.Log(survival))
-	if _, ok := law.(dist.Gamma); ok {
-		tolerance = max(tolerance, 1e-12) // the accuracy of gonum's incomplete gamma function
-	}
 	assert.InEpsilon(t, survival, law.Survival(x), tolerance, "survival of "+name)
 	assert.InEpsilon(t, excess, dist.Excess(law, x), 10*tolerance, "excess of "+name)
 }
