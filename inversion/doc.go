@@ -15,9 +15,14 @@
 //     oscillation leaves the early terms smooth;
 //   - a bound on round-off.
 //
+// A line left of a singularity would leave out its part of the function. So
+// Cauchy's theorem is first tested on lines up to 1e9/x right of Options.Shift,
+// and the inversion moves right of any singularity that shows.
+//
 // The estimate rests on finitely many values of the transform, so it is no
-// proof. Its known blind spot is an oscillation of more than Options.MaxTerms/8
-// periods between 0 and x. Close to a kink the series converges slowly, and at
+// proof. Its known blind spots are an oscillation of more than 8·Options.MaxTerms
+// periods between 0 and x, and a singularity right of Options.Shift that changes
+// the transform around it by less than about 1e-9. Close to a kink the series converges slowly, and at
 // a jump not at all: expect many terms, or an error with a wide bound.
 //
 // Without Options.Shift the error is at best about 1e-14 of the function's

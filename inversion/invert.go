@@ -2,6 +2,7 @@ package inversion
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -17,8 +18,11 @@ type Transform func(s complex128) complex128
 const (
 	epsilon        = 0x1p-52
 	smallestNormal = 0x1p-1022
-	maxLines       = 5
+	maxLines       = 5 // the last has 8 times the l of the second, and gains little more
 )
+
+// errNotFinite is the invalid input of a point or a value beyond float64.
+var errNotFinite = fmt.Errorf("%w", qtail.ErrInvalid)
 
 // Invert returns the value at x ≥ 0 of the function whose transform is f; at
 // zero, its limit from the right. A nil opts means the defaults.
@@ -38,6 +42,13 @@ func Invert(ctx context.Context, f Transform, x float64, opts *Options) (qtail.E
 	p := &problem{Options: options, f: f, x: x}
 	if x == 0 {
 		return p.initialValue(ctx)
+	}
+	if !p.TrustShift {
+		if cleared, err := p.clearShift(ctx); err != nil {
+			return qtail.Estimate{}, err
+		} else if !cleared {
+			return p.fallShort(qtail.Estimate{Error: math.Inf(1)}, fmt.Sprintf("the function overflows, as its transform has a singularity right of %g", p.Shift))
+		}
 	}
 	return p.invert(ctx)
 }
@@ -73,13 +84,22 @@ func (p *problem) invert(ctx context.Context) (qtail.Estimate, error) {
 		}
 		estimate := qtail.Estimate{
 			Value: current.value,
-			Error: 2*math.Abs(current.value-previous.value) + current.truncation + current.rounding + beyond.unseen,
+			Error: 2*math.Abs(current.value-previous.value) + current.truncation + current.rounding + beyond.unseen + beyond.unreached,
+		}
+		if gap := math.Abs(estimate.Value - best.Value); gap > estimate.Error+best.Error {
+			// Two pairs of lines contradict each other, and either may be right.
+			estimate.Error = gap + max(estimate.Error, best.Error)
+			return p.fallShort(estimate, "lines further right give another value, as when a singularity lies right of Shift")
 		}
 		if p.accepts(estimate) {
 			return estimate, nil
 		}
-		if estimate.Error < best.Error || math.Abs(estimate.Value-best.Value) > estimate.Error+best.Error {
+		if estimate.Error < best.Error {
 			best = estimate
+		}
+		if beyond.unreached > p.Tolerance*math.Abs(current.value) {
+			reason = fmt.Sprintf("the function oscillates faster than %d terms can follow", p.MaxTerms)
+			break
 		}
 		if !current.settled {
 			reason = fmt.Sprintf("the inversion series did not settle in %d terms", p.MaxTerms)
@@ -102,14 +122,16 @@ func (p *problem) fallShort(best qtail.Estimate, reason string) (qtail.Estimate,
 // On that line the terms are smallest, and so cancel least. It lies far right
 // for a function that is still rising steeply at x.
 func (p *problem) saddle(ctx context.Context) (float64, error) {
-	const largest, step = 512, 1.25
+	const largest, step = 512, 1.25 // exp(largest) is within float64, and the minimum is flat
 	best, least := 1.0, math.Inf(1)
 	for a := best; a <= largest; a *= step {
 		// The point off the axis keeps a real zero from passing for a saddle.
 		values, err := p.evaluate(ctx, 2, func(i int) complex128 {
 			return complex(p.Shift+a/p.x, float64(i)*a/p.x)
 		})
-		if err != nil {
+		if errors.Is(err, errNotFinite) { // a pole just right of Shift does no harm
+			continue
+		} else if err != nil {
 			return 0, err
 		}
 		size := max(cmplx.Abs(values[0]), cmplx.Abs(values[1]))
@@ -125,7 +147,7 @@ func (p *problem) saddle(ctx context.Context) (float64, error) {
 func (p *problem) evaluate(ctx context.Context, n int, point func(i int) complex128) ([]complex128, error) {
 	for _, s := range []complex128{point(0), point(n - 1)} {
 		if !(real(s) > p.Shift) || cmplx.IsInf(s) {
-			return nil, fmt.Errorf("%w: x = %g with Shift = %g puts the contour beyond the reach of float64", qtail.ErrInvalid, p.x, p.Shift)
+			return nil, fmt.Errorf("%w: x = %g with Shift = %g puts the contour beyond the reach of float64", errNotFinite, p.x, p.Shift)
 		}
 	}
 	workers := 1
@@ -138,7 +160,7 @@ func (p *problem) evaluate(ctx context.Context, n int, point func(i int) complex
 	}
 	for i, v := range values {
 		if !finite(real(v)) || !finite(imag(v)) {
-			return nil, fmt.Errorf("%w: the transform is %v at s = %v", qtail.ErrInvalid, v, point(i))
+			return nil, fmt.Errorf("%w: the transform is %v at s = %v", errNotFinite, v, point(i))
 		}
 	}
 	return values, nil

@@ -3,6 +3,7 @@ package inversion
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/cmplx"
 	"math/rand/v2"
@@ -123,7 +124,7 @@ func TestOscillationsDoNotSettleFalsely(t *testing.T) {
 	between := func(low, high float64) float64 { return low * math.Pow(high/low, r.Float64()) }
 	for i := range trials(150) {
 		p := ripple(between(1e-9, 0.5), between(0.01, 30), between(1, 3000), 0.9*float64(i%2)*r.Float64())
-		assert.True(t, p.covered(t, 1, Options{MaxTerms: 1 << 13}), "trial %d", i)
+		assert.True(t, p.covered(t, 1, Options{MaxTerms: 1 << 13, TrustShift: i%15 > 1}), "trial %d", i)
 	}
 	assert.True(t, ripple(1e-4, 0, 50000, 0).covered(t, 1, Options{}), "8,000 periods")
 }
@@ -133,11 +134,81 @@ func TestKinksAndJumpsAreCovered(t *testing.T) {
 	for i := range trials(160) {
 		p := corner(math.Pow(10, -7*r.Float64()), []float64{0, 0.5, 1, 2}[i%4])
 		distance := math.Copysign(math.Pow(10, -10*r.Float64()*r.Float64()), r.Float64()-0.5)
-		p.covered(t, 1+0.9*distance, Options{MaxTerms: 1 << 10})
+		p.covered(t, 1+0.9*distance, Options{MaxTerms: 1 << 10, TrustShift: i%19 > 0})
 	}
 	assert.False(t, corner(1, 0).covered(t, 1, Options{MaxTerms: 1 << 10}), "at a jump")
 	assert.True(t, corner(1, 2).covered(t, 1, Options{}), "at a jump of the second derivative")
 	assert.True(t, corner(1, 1).covered(t, 1.1, Options{}), "near a kink")
+}
+
+func TestSingularitiesRightOfTheShiftAreFound(t *testing.T) {
+	growing := func(size, rate, frequency float64) pair {
+		return pair{fmt.Sprint("growing ripple ", size, rate, frequency),
+			func(s complex128) complex128 {
+				z := s - complex(rate, 0)
+				return 1/s + complex(size, 0)*z/(z*z+complex(frequency*frequency, 0))
+			},
+			func(t float64) float64 { return 1 + size*math.Exp(rate*t)*math.Cos(frequency*t) }, 0}
+	}
+	left := exponential
+	left.shift = -3
+	for _, p := range []pair{
+		{"pole", func(s complex128) complex128 { return 1 / (s * (s - 1)) }, math.Expm1, 0},
+		{"double pole", func(s complex128) complex128 { return 1/s + 1/((s-1)*(s-1)) }, func(t float64) float64 { return 1 + t*math.Exp(t) }, 0},
+		{"branch point", func(s complex128) complex128 { return 1 / cmplx.Sqrt(s-1) }, func(t float64) float64 { return math.Exp(t) / math.Sqrt(math.Pi*t) }, 0},
+		{"delayed pole", func(s complex128) complex128 { return cmplx.Exp(-s/8) / (s - 1) }, func(t float64) float64 { return math.Exp(t - 0.125) }, 0},
+		{"two branch points", func(s complex128) complex128 { return 1 / (cmplx.Sqrt(s-1-1i) * cmplx.Sqrt(s-1+1i)) }, func(t float64) float64 { return math.Exp(t) * math.J0(t) }, 0},
+		left, growing(1e-5, 1, 0), growing(1, 1, 3), growing(1e-3, 1, 12), growing(0.1, 0.5, 40),
+	} {
+		for _, x := range []float64{1, 5, 300} {
+			assert.True(t, p.covered(t, x, Options{}), "%s at %v", p.name, x)
+		}
+	}
+	r := rand.New(rand.NewPCG(7, 8))
+	between := func(low, high float64) float64 { return low * math.Pow(high/low, r.Float64()) }
+	for range trials(20) {
+		growing(between(1e-5, 1), between(0.3, 300), between(0.1, 3000)).covered(t, 1, Options{MaxTerms: 1 << 13})
+	}
+	for _, x := range []float64{1e3, 1e8} {
+		_, err := Invert(t.Context(), func(s complex128) complex128 { return 1 / (s * (s - 1)) }, x, nil)
+		assert.ErrorIs(t, err, qtail.ErrAccuracy, "exp(%g) overflows", x)
+	}
+}
+
+func TestNoiseIsNotTakenForASingularity(t *testing.T) {
+	r := rand.New(rand.NewPCG(9, 10))
+	for _, f := range []Transform{
+		func(s complex128) complex128 { return 1/s - 1/(s+1) },
+		func(s complex128) complex128 { return cmplx.Exp(-cmplx.Sqrt(s)) / s },
+		func(s complex128) complex128 { return (1 - cmplx.Exp(-s*30)) / s },
+		func(s complex128) complex128 { return cmplx.Exp(-s*30) / s },
+		func(s complex128) complex128 { return complex(1+1e-9*r.NormFloat64(), 0) / (s + 1) },
+		func(s complex128) complex128 { return (cmplx.Exp(-s) - cmplx.Exp(-2)) / (s - 2) }, // a pole that is none
+	} {
+		for _, x := range []float64{0.01, 9} {
+			options, err := (*Options)(nil).resolved()
+			require.NoError(t, err)
+			p := &problem{Options: options, f: f, x: x}
+			_, err = p.clearShift(t.Context())
+			require.NoError(t, err)
+			assert.Zero(t, p.Shift)
+		}
+	}
+}
+
+// The harmonics of a periodic function go on beyond any series.
+func TestPeriodicFunctionsAreCovered(t *testing.T) {
+	square := pair{"square wave", func(s complex128) complex128 { return (1 - cmplx.Exp(-s)) / (1 + cmplx.Exp(-s)) / s },
+		func(t float64) float64 { return 1 - 2*math.Floor(math.Mod(t, 2)) }, 0}
+	triangle := pair{"triangle wave", func(s complex128) complex128 { return square.transform(s) / s },
+		func(t float64) float64 { return 1 - math.Abs(math.Mod(t, 2)-1) }, 0}
+	assert.True(t, square.covered(t, 4.3, Options{}))
+	square.covered(t, 10000.3, Options{})
+	for x := 3.0; x < 8000; x *= 1.7 {
+		for _, p := range []pair{square, triangle} {
+			p.covered(t, math.Round(x)+0.3, Options{MaxTerms: 1 << 10, TrustShift: true})
+		}
+	}
 }
 
 func trials(n int) int {

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	firstTerms = 48
+	firstTerms = 48   // the first half, by which settling is judged, is enough for a smooth function
 	chunkTerms = 1024 // terms evaluated at a time, to limit memory
 )
 

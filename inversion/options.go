@@ -11,8 +11,14 @@ import (
 // Options adjusts [Invert]. A zero field takes its default.
 type Options struct {
 	// Shift is a number right of which the transform is analytic. The rightmost
-	// singularity is best: −η for a function that falls like exp(−ηx).
+	// singularity is best: −η for a function that falls like exp(−ηx). If
+	// Invert finds a singularity further right, it uses that.
 	Shift float64
+
+	// TrustShift skips the search for singularities right of Shift, which takes
+	// some 6,000 values of the transform, ten times as many as the rest. A wrong
+	// Shift then gives a wrong value with no error.
+	TrustShift bool
 
 	// Tolerance is the relative error asked for. The default is 1e-6.
 	Tolerance float64

@@ -29,7 +29,7 @@ func invert(ctx context.Context, t *transform.Transform, eta, x, tolerance float
 			}
 			lines[real(at)] = l
 			return value
-		}, x, &inversion.Options{Shift: shift, Tolerance: tolerance / 2})
+		}, x, &inversion.Options{Shift: shift, TrustShift: true, Tolerance: tolerance / 2})
 		if err != nil && !errors.Is(err, qtail.ErrAccuracy) && !errors.Is(err, qtail.ErrInvalid) {
 			return best, err
 		}
