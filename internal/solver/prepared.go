@@ -20,8 +20,9 @@ type prepared struct {
 	oneLaw, batches bool
 	eta             func() float64 // zero if there is no decay rate
 
-	grades   []modes.Grade
-	barriers []func() *modes.Barrier // by grade
+	reversible func() bool
+	grades     []modes.Grade
+	barriers   []func() *modes.Barrier // by grade
 
 	systems map[float64]func() (system.Likely, error) // by cut
 	chains  lazy.Map[float64, *levels.Queue]          // by cut
@@ -44,6 +45,7 @@ func prepare(p route.Problem) *prepared {
 	d := &prepared{Problem: p, oneLaw: levels.CommonLaw(p.Classes) != nil, systems: map[float64]func() (system.Likely, error){}}
 	d.batches = some(p, func(c system.Class) bool { return c.Source.MaxBatch() > 1 })
 	d.eta = sync.OnceValue(func() float64 { return route.NewSingleServer(p.Classes).Eta })
+	d.reversible = sync.OnceValue(func() bool { return modes.Reversible(p.Classes) })
 	if p.Servers == 1 {
 		d.grades = modes.Grades(p.Classes, d.oneLaw, p.Tolerance)
 	}
@@ -70,7 +72,7 @@ func (p *prepared) likely(cut float64) (system.Likely, error) { return p.systems
 // worthCutting reports whether the cut is none, or drops a fifth of the phases.
 func (p *prepared) worthCutting(cut float64) bool {
 	phases := system.Phases(p.Classes)
-	return cut == 0 || phases > fewPhases && phases <= mostPhasesToCut && modes.Applies(p.Classes) && p.phasesAbove(cut) <= 0.8*phases
+	return cut == 0 || phases > fewPhases && phases <= mostPhasesToCut && p.reversible() && p.phasesAbove(cut) <= 0.8*phases
 }
 
 func (p *prepared) phasesAbove(cut float64) float64 {

@@ -40,10 +40,16 @@ type Grade struct {
 // then take 430 MB.
 const maxMixedPhases = 3000
 
+// Reversible reports whether Applies does, for sources that are reversible to the
+// last digits. It is for classes within [MaxPhases].
+func Reversible(classes []system.Class) bool {
+	return TwoState(classes) || Applies(classes) && !Problem{Classes: classes}.model().skewed
+}
+
 // Grades returns the grades at which the classes can be solved, cheapest first.
 func Grades(classes []system.Class, oneLaw bool, tolerance float64) (grades []Grade) {
-	phases := system.Phases(classes)
-	if !TwoState(classes) || phases > MaxPhases || !oneLaw && phases > maxMixedPhases {
+	phases, twoState := system.Phases(classes), TwoState(classes)
+	if phases > MaxPhases || !oneLaw && phases > maxMixedPhases || !Reversible(classes) {
 		return nil
 	}
 	if oneLaw && phases > quickDensePhases {
@@ -52,10 +58,10 @@ func Grades(classes []system.Class, oneLaw bool, tolerance float64) (grades []Gr
 			grades = append(grades, Grade{Aim: finestAim})
 		}
 	}
-	if phases <= maxDensePhases {
+	if phases <= quickDensePhases || !oneLaw || twoState && phases <= maxDensePhases {
 		grades = append(grades, Grade{})
 	}
-	if phases > 1 && phases <= maxPrecisePhases && system.Load(classes) < 1 {
+	if twoState && phases > 1 && phases <= maxPrecisePhases && system.Load(classes) < 1 {
 		grades = append(grades, Grade{Precise: true})
 	}
 	return grades
@@ -148,6 +154,8 @@ type sides struct {
 	*Solution   // of the unlimited queue; zero in overload
 	left, right []amplitude
 	outside     float64 // bounds the norm of √π outside the grid
+	vectorNoise float64 // bounds the norm of the error of a null vector on the right
+	pruned      bool    // faint poles are left out
 	shares      lazy.Map[int, *classShare]
 	lengths     lazy.Map[system.Measure, *Expansion]
 	basis       lazy.Value[basis]
@@ -266,7 +274,7 @@ func (b *Barrier) amplitude(branch *branch, r root) amplitude {
 			a.logZ = -math.Log1p(-single)
 		}
 	}
-	a.noise = 4*r.precision*branch.sharpness(r.s) + 8*roundoff.Unit*(1+1/a.slope)
+	a.noise = 4*r.precision*branch.sharpness(r.s) + (8*roundoff.Unit+4*float64(r.angle))*(1+1/a.slope)
 	if r.s > 0 {
 		a.noise += slopeNoise / a.slope
 	}
@@ -277,8 +285,9 @@ func (b *Barrier) amplitude(branch *branch, r root) amplitude {
 // complex step that gives it and from rounding.
 const slopeNoise = 16 * roundoff.Unit
 
-// amplitudes fills in the amplitudes whose roots are set.
-func (b *Barrier) amplitudes(ctx context.Context, all []amplitude) error {
+// amplitudes fills in the amplitudes whose roots are set. If fainter poles were
+// pruned, it marks those that stand for them.
+func (b *Barrier) amplitudes(ctx context.Context, all []amplitude, pruned bool) error {
 	const run = 64
 	branches := b.newBranches(parallel.WorkersFor(400 * len(all) * len(b.classes)))
 	defer branches[0].release()
@@ -287,7 +296,7 @@ func (b *Barrier) amplitudes(ctx context.Context, all []amplitude) error {
 			old := all[i]
 			all[i] = b.amplitude(branches[worker], old.root)
 			all[i].overlap, all[i].bound = old.overlap, old.bound
-			if b.grade.Aim > 0 && old.s < 0 {
+			if pruned && old.s < 0 {
 				all[i].outer = branches[worker].logOverlap(old.root) < math.Log(poleCut*outerShell)
 			}
 		}
@@ -319,12 +328,12 @@ func (b *Barrier) newSides(ctx context.Context) (s *sides, err error) {
 	}
 	s.right = make([]amplitude, len(rightRoots))
 	for i, r := range rightRoots {
-		s.right[i].root = r
+		s.right[i].root, s.vectorNoise = r, max(s.vectorNoise, s.vectorPrecision(r))
 	}
-	if err := b.amplitudes(ctx, s.left); err != nil {
+	if err := b.amplitudes(ctx, s.left, s.pruned); err != nil {
 		return nil, err
 	}
-	if err := b.amplitudes(ctx, s.right); err != nil {
+	if err := b.amplitudes(ctx, s.right, false); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -348,7 +357,7 @@ func (b *Barrier) stableSides(ctx context.Context, s *sides) (_ []root, err erro
 	if err != nil {
 		return nil, err
 	}
-	dropped := func(one pole) bool { return one.overlap == 0 && one.bound == 1 }
+	dropped := func(one pole) bool { return one.overlap == 0 && one.bound >= 1 }
 	if dropped(p.poles[0]) {
 		return nil, fmt.Errorf("%w: the slowest pole is too faint for an iterative solution", qtail.ErrAccuracy)
 	}
@@ -357,19 +366,8 @@ func (b *Barrier) stableSides(ctx context.Context, s *sides) (_ []root, err erro
 			s.left = append(s.left, amplitude{root: one.root, overlap: one.overlap, bound: one.bound})
 		}
 	}
-	if s.roots != nil {
-		return s.roots, nil
-	}
-	kept := b.keptModes()
-	return kept, b.findRoots(ctx, kept, right)
-}
-
-// cut returns the probability of the phases that SolveIterative drops.
-func (b *Barrier) cut() float64 { return 100 * b.grade.Aim * b.grade.Aim / float64(b.phases) }
-
-func (b *Barrier) keptModes() []root {
-	modes, kept := b.weightyModes(b.cut())
-	return slices.Clip(modes[:kept])
+	s.pruned = len(s.left) < len(p.poles)
+	return s.roots, nil
 }
 
 // overloadedSides finds the roots at a load above one, and returns those right
@@ -377,13 +375,14 @@ func (b *Barrier) keptModes() []root {
 func (b *Barrier) overloadedSides(ctx context.Context, s *sides) ([]root, error) {
 	m := b.problem.model()
 	m.eta = m.nearestLeftRoot()
-	axes := 1
+	axes, cut := 1, s.outside*s.outside/float64(m.phases) // as in SolveIterative
 	if b.grade.Aim > 0 {
 		axes = 2 + min(m.phases/30_000, 1)
 	}
-	s.Solution = m.newSolution(m.newGrid(axes, math.Log(b.cut())))
+	s.Solution = m.newSolution(m.newGrid(axes, math.Log(cut)))
 	s.scaled = make([]float64, s.grid.size)
-	kept := b.keptModes()
+	modes, count := m.weightyModes(cut)
+	kept := slices.Clone(modes[:count])
 	if float64(len(kept))*float64(s.grid.size) > maxProduct {
 		return nil, s.tooLarge(len(kept))
 	}
@@ -401,7 +400,11 @@ func (b *Barrier) overloadedSides(ctx context.Context, s *sides) ([]root, error)
 		if i%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		}
-		if r.s < 0 && (b.grade.Aim == 0 || branch.logOverlap(r) >= math.Log(poleCut)) {
+		switch {
+		case math.IsNaN(r.s):
+		case b.grade.Aim > 0 && branch.logOverlap(r) < math.Log(poleCut):
+			s.pruned = true
+		default:
 			s.left = append(s.left, amplitude{root: r})
 		}
 	}

@@ -37,18 +37,13 @@ func (s *sides) withBasis(ctx context.Context, use func(basis) error) error {
 }
 
 func (s *sides) newBasis(ctx context.Context) (basis, error) {
-	all := make([]root, len(s.right))
-	noise := 0.0
-	for i, a := range s.right {
-		all[i], noise = a.root, max(noise, s.vectorPrecision(a.root))
-	}
-	noise = (noise + 2*roundoff.Unit) / leastSingular
+	noise := (s.vectorNoise + 2*roundoff.Unit) / leastSingular
 	if s.outside > 0 {
 		aim := s.outside / 10
-		multiply, err := s.normalProduct(ctx, all, aim)
+		multiply, err := s.normalProduct(ctx, chosenRoots(s.right, allRows(len(s.right))), aim)
 		return iterativeBasis{s, multiply, noise + 100*aim}, err
 	}
-	n := len(all)
+	n := len(s.right)
 	matrix, err := s.rows(ctx, s.right)
 	if err != nil {
 		return nil, err
@@ -62,9 +57,11 @@ func (s *sides) rows(ctx context.Context, all []amplitude) ([]float64, error) {
 	n := s.phases
 	matrix, branches := make([]float64, len(all)*n), s.newBranches(parallel.WorkersFor(8*len(all)*n))
 	defer branches[0].release()
-	return matrix, parallel.Limit(ctx, len(branches), len(all), func(worker, k int) {
-		branches[worker].visit(all[k].root)
-		s.grid.axes[2].factor(matrix[k*n:], branches[worker], leastEntry)
+	chosen := chosenRoots(all, allRows(len(all)))
+	return matrix, parallel.Limit(ctx, len(branches), (len(all)+block-1)/block, func(worker, index int) {
+		branches[worker].visitEach(chosen[index*block:min((index+1)*block, len(all))], func(k int, at *branch) {
+			s.grid.axes[2].factor(matrix[(index*block+k)*n:], at, leastEntry)
+		})
 	})
 }
 

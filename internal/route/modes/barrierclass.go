@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/internal/num/roundoff"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -58,7 +57,7 @@ type classShare struct {
 func (s *sides) newClassShare(ctx context.Context, class int) (share *classShare, err error) {
 	rates := make([]float64, s.grid.size)
 	s.grid.each(len(s.classes), func(at int, digits []int, _ float64) {
-		rates[at] = s.rootPi[at] * s.classes[class].phaseRate(digits[class])
+		rates[at] = s.rootPi[at] * s.classes[class].customers(digits[class])
 	})
 	var sums [2][]float64
 	longest := 0.0
@@ -82,7 +81,7 @@ func (s *sides) newClassShare(ctx context.Context, class int) (share *classShare
 			return err
 		}
 		floats.Sub(share.weights, through)
-		noise := s.outside + 8*s.vectorPrecision(root{precision: roundoff.Unit})
+		noise := s.outside + 8*s.vectorNoise
 		share.bound = sharedGain * (bound + noise/leastSingular*longest*floats.Norm(rates, 2))
 		return nil
 	})
@@ -127,9 +126,4 @@ func (s *sides) lostOf(ctx context.Context, work float64, class int, tolerance f
 	bound += weights*(c.zBound+(leastRow+leastColumn*leastColumn)*floats.Norm(c.z, 2)) + (amplitudes+c.zBound)*share.bound
 	half := math.Exp(c.shift / 2)
 	return qtail.Estimate{Value: sum * half * half, Error: bound * half * half}, nil
-}
-
-// phaseRate returns the customers per unit time in a lumped phase.
-func (c *class) phaseRate(digit int) float64 {
-	return (c.count-float64(digit))*c.rate[0] + float64(digit)*c.rate[1]
 }

@@ -42,7 +42,7 @@ func (s *sides) lengthExpansion(ctx context.Context, of system.Measure, negligib
 	if err != nil {
 		return nil, err
 	}
-	if len(s.left) < s.phases && s.outside > 0 {
+	if s.pruned {
 		sum.terms[0].bound += poleCut * math.Sqrt(float64(s.phases)) / s.left[0].slope
 	}
 	for i, a := range s.left {

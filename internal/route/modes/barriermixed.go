@@ -50,7 +50,7 @@ func (s *sides) newMixer() *mixer {
 		for digit := range s.classes[i].top + 1 {
 			b.visit(root{mode: digit * stride})
 			m.eigenvectors[i] = append(m.eigenvectors[i], b.vectors[i]...)
-			m.rates[i] = append(m.rates[i], s.classes[i].phaseRate(digit))
+			m.rates[i] = append(m.rates[i], s.classes[i].customers(digit))
 		}
 		stride *= s.classes[i].top + 1
 	}
@@ -141,7 +141,7 @@ func (s *sides) newMixedLaws(ctx context.Context) (*mixedLaws, error) {
 	if err != nil {
 		return nil, err
 	}
-	x := &mixedLaws{barrier: left, noise: (roundoff.Unit/nearby + 8*s.vectorPrecision(root{precision: roundoff.Unit})) / leastSingular}
+	x := &mixedLaws{barrier: left, noise: (roundoff.Unit/nearby + 8*s.vectorNoise) / leastSingular}
 	if err := solveColumns(ctx, n, right, x.barrier); err != nil {
 		return nil, err
 	}
