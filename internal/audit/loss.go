@@ -102,7 +102,7 @@ func (a *lossAudit) byRoots(what, against string, truth qtail.Estimate, answer f
 		}
 		name := against
 		if !(e.Error <= a.tolerance*e.Value) {
-			name += ", where the roots hand over"
+			name += " (roots short of the tolerance)"
 		}
 		a.found = append(a.found, comparison{what: fmt.Sprintf("%s by roots at grade %d", what, grade), against: name, answer: e, check: truth})
 	}

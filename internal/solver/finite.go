@@ -12,6 +12,7 @@ import (
 	"github.com/qtail/qtail/internal/route/galerkin"
 	"github.com/qtail/qtail/internal/route/levels"
 	"github.com/qtail/qtail/internal/route/modes"
+	"github.com/qtail/qtail/internal/route/servers"
 	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/system"
 )
@@ -20,7 +21,7 @@ import (
 // workWays when a customer may find so much work.
 var (
 	capacityWays = []way[lossQuestion]{
-		lossByRoots(0), lossByRoots(1),
+		lossByServers, lossByRoots(0), lossByRoots(1),
 		lossByLevels(likelyCut), lossByRoots(2), lossByRoots(3), lossByLevels(deepCut), lossByLevels(0),
 	}
 	workWays = []way[lossQuestion]{
@@ -61,7 +62,7 @@ func (q lossQuestion) String() string {
 // Loss returns the fraction of customers lost when the system holds at most
 // capacity of them.
 func (f Finite) Loss(ctx context.Context, capacity int) (qtail.Estimate, error) {
-	if !f.oneLaw {
+	if !f.oneLaw && f.Servers == 1 {
 		return qtail.Estimate{}, fmt.Errorf("%w: the loss at a capacity in customers needs one service law for all classes, "+
 			"since otherwise the order of the classes in the buffer matters; ask for a buffer of work, in bytes or time, instead", qtail.ErrUnsupported)
 	}
@@ -127,6 +128,15 @@ func (b *Buffer) workLoss(ctx context.Context) (sum qtail.Estimate, short error)
 		short = &qtail.AccuracyError{Best: sum, Tolerance: b.Tolerance, Reason: fmt.Sprintf("the work lost with a buffer of %g", b.work)}
 	}
 	return sum, short
+}
+
+var lossByServers = way[lossQuestion]{
+	route: "servers", method: "elimination",
+	applies: func(q lossQuestion) bool { return q.Servers > 1 },
+	seconds: func(q lossQuestion) (float64, error) { return servers.LossSeconds(q.Problem, q.Capacity) },
+	solve: func(ctx context.Context, q lossQuestion) (qtail.Estimate, error) {
+		return servers.Loss(ctx, q.Problem, q.Capacity)
+	},
 }
 
 // lossByRoots is the way by the real roots at one grade, counted from the cheapest.

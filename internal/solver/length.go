@@ -8,16 +8,17 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/route"
 	"github.com/qtail/qtail/internal/route/levels"
+	"github.com/qtail/qtail/internal/route/servers"
 	"github.com/qtail/qtail/internal/system"
 )
 
 // tailWays may give P(N > n) for the number N in the system, and momentWays E[N^n].
 var (
 	tailWays = []way[lengthQuestion]{
-		busyServer, tailByRoots(0), tailByRoots(1),
+		lengthByServers, busyServer, tailByRoots(0), tailByRoots(1),
 		lengthByLevels(likelyCut), tailByRoots(2), tailByRoots(3), lengthByLevels(deepCut), lengthByLevels(0),
 	}
-	momentWays = []way[lengthQuestion]{littlesLaw, lengthByLevels(likelyCut), lengthByLevels(0)}
+	momentWays = []way[lengthQuestion]{lengthByServers, littlesLaw, lengthByLevels(likelyCut), lengthByLevels(0)}
 )
 
 // Lengths is the number in the system of a solved queue with an unlimited buffer.
@@ -25,6 +26,7 @@ var (
 type Lengths struct {
 	*prepared
 	queue route.Queue
+	pool  *servers.Lengths // nil with one server
 }
 
 // NewLengths does no work yet.
@@ -32,10 +34,13 @@ func NewLengths(p route.Problem, solved route.Queue) (*Lengths, error) {
 	if p.HasPriorities() {
 		return nil, fmt.Errorf("%w: the number in the system is not solved exactly with the key priority; simulate it", qtail.ErrUnsupported)
 	}
-	if p.Servers > 1 {
-		return nil, fmt.Errorf("%w: the number in the system is not solved with the key servers", qtail.ErrUnsupported)
+	l := &Lengths{prepared: prepare(p), queue: solved}
+	if p.Servers == 1 {
+		return l, nil
 	}
-	return &Lengths{prepared: prepare(p), queue: solved}, nil
+	var err error
+	l.pool, err = servers.NewLengths(p)
+	return l, err
 }
 
 type lengthQuestion struct {
@@ -75,6 +80,9 @@ func (l *Lengths) Moment(ctx context.Context, observer levels.Observer, k int) (
 
 // Asymptote returns α and σ with P(N > n) ~ α·σ^n. The caller judges α's bound.
 func (l *Lengths) Asymptote(ctx context.Context, observer levels.Observer) (alpha qtail.Estimate, sigma float64, err error) {
+	if l.pool != nil {
+		return l.pool.Asymptote(ctx, observer == levels.Arrival)
+	}
 	time, err := l.queue.Law(lengthQuestion{Lengths: l, observer: observer}.time())
 	if err != nil {
 		return alpha, 0, err
@@ -101,11 +109,23 @@ func (l *Lengths) Asymptote(ctx context.Context, observer levels.Observer) (alph
 
 func solvedAlready(lengthQuestion) (float64, error) { return 0, nil }
 
+var lengthByServers = way[lengthQuestion]{
+	route: "servers", method: "direct", seconds: solvedAlready,
+	applies: func(q lengthQuestion) bool { return q.pool != nil },
+	solve: func(ctx context.Context, q lengthQuestion) (qtail.Estimate, error) {
+		if q.moment {
+			return q.pool.Moment(ctx, q.observer == levels.Arrival, q.n)
+		}
+		return q.pool.Tail(ctx, q.observer == levels.Arrival, q.n)
+	},
+}
+
 // busyServer is P(N > 0), which is the chance of work in the system.
 var busyServer = way[lengthQuestion]{
 	route: "workload", method: "busy server", seconds: solvedAlready,
 	applies: func(q lengthQuestion) bool {
-		return q.n == 0 && !some(q.Problem, func(c system.Class) bool { return c.Law.Survival(0) < 1 }) && (q.oneLaw || q.observer == levels.Anytime)
+		return q.n == 0 && q.pool == nil && (q.oneLaw || q.observer == levels.Anytime) &&
+			!some(q.Problem, func(c system.Class) bool { return c.Law.Survival(0) < 1 })
 	},
 	solve: func(ctx context.Context, q lengthQuestion) (qtail.Estimate, error) {
 		time, err := q.queue.Law(q.time())
@@ -158,7 +178,9 @@ func lengthByLevels(cut float64) way[lengthQuestion] {
 	}
 	return way[lengthQuestion]{
 		route: "levels", method: cutMethod(cut),
-		applies: func(q lengthQuestion) bool { return (cut == 0 || q.oneLaw && q.eta() > 0) && q.worthCutting(cut) },
+		applies: func(q lengthQuestion) bool {
+			return q.pool == nil && (cut == 0 || q.oneLaw && q.eta() > 0) && q.worthCutting(cut)
+		},
 		seconds: func(q lengthQuestion) (float64, error) { return levels.LengthSeconds(q.phasesAbove(cut), q.n) },
 		floor: func(q lengthQuestion, _ float64) float64 {
 			if q.moment {
