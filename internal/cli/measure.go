@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -10,58 +10,122 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/measure"
 	"github.com/qtail/qtail/modelfile"
+	"github.com/qtail/qtail/sim"
 )
 
-// A distribution is the law of a time, or of a number of customers.
-type distribution interface {
-	Tail(ctx context.Context, x float64) (qtail.Estimate, error)
-	InverseTail(ctx context.Context, p float64) (qtail.Estimate, error)
-	Moment(ctx context.Context, k int) (qtail.Estimate, error)
-	// Asymptote's decay is η for a time and σ for a number.
-	Asymptote(ctx context.Context) (alpha qtail.Estimate, decay float64, err error)
+// engineFlags choose how solve, loss and plot compute.
+type engineFlags struct {
+	model       *modelFlags
+	tolerance   *tolerance
+	approximate *bool
+	seed        *uint64
 }
 
-// measureFlags choose what solve and plot compute, and how.
-type measureFlags struct {
-	model     *modelFlags
-	name      *string
-	class     *string
-	method    *string
-	tolerance *tolerance
-}
-
-func addMeasureFlags(cmd *cobra.Command) *measureFlags {
-	model := addModelFlags(cmd)
-	return &measureFlags{
-		model:     model,
-		name:      addChoiceFlag(cmd, "measure", "the quantity", "waiting", "workload", "sojourn", "length", "length-at-arrival"),
-		class:     addClassFlag(cmd, model, "`name` of the class whose waiting or sojourn time is meant (default all customers)"),
-		method:    addChoiceFlag(cmd, "method", "the quickest route, or the paper's", "auto", "classic"),
-		tolerance: addToleranceFlag(cmd),
+func addEngineFlags(cmd *cobra.Command) *engineFlags {
+	addVerboseFlag(cmd)
+	return &engineFlags{
+		model:       addModelFlags(cmd),
+		tolerance:   addToleranceFlag(cmd),
+		approximate: cmd.Flags().Bool("approximate", false, "simulate where no exact route is in reach within about ten seconds"),
+		seed:        cmd.Flags().Uint64("seed", 0, "`number` that picks the random streams of --approximate"),
 	}
 }
 
-func (m *measureFlags) isLength() bool { return *m.name == "length" || *m.name == "length-at-arrival" }
+// queue readies a model for questions, and announces one that is slow to solve.
+func (e *engineFlags) queue(cmd *cobra.Command, model mapg1.Model, unlimited bool) (*measure.Queue, error) {
+	if cmd.Flags().Changed("seed") && !*e.approximate {
+		return nil, invalid("--seed picks the random streams of --approximate, which is not given")
+	}
+	bar := newProgress(cmd)
+	options := append(solverOptions(e.tolerance, bar), traceOption(cmd))
+	if method := cmd.Flags().Lookup("method"); method != nil && method.Value.String() == "classic" {
+		if !unlimited {
+			return nil, invalid("--method classic solves the queue with an unlimited buffer only")
+		}
+		options = append(options, mapg1.WithMethod(mapg1.Classic))
+	}
+	if cost, err := mapg1.Cost(model, options...); err == nil && !*e.approximate {
+		expect(cmd, cost)
+	}
+	return measure.New(model, &measure.Options{
+		Solver: options, Approximate: *e.approximate,
+		Goal:     &sim.Goal{Seed: *e.seed, Progress: func(done, total int) { bar.Update("simulation", done, total) }},
+		Progress: func(done, total int) { bar.Update("points", done, total) },
+	})
+}
 
-func (m *measureFlags) symbol() string { return measureSymbol(*m.name) }
+// explain names the file in an error, and the flag that would get past a refusal.
+func (e *engineFlags) explain(file *modelfile.File, err error) error {
+	refused := errors.Is(err, qtail.ErrTooLarge) || errors.Is(err, qtail.ErrUnsupported)
+	if refused && !*e.approximate {
+		return fmt.Errorf("%s: %w; --approximate answers by simulation", file.Name, err)
+	}
+	return fmt.Errorf("%s: %w", file.Name, err)
+}
+
+// measureFlags choose what solve and plot compute.
+type measureFlags struct {
+	*engineFlags
+	name  *string
+	class *string
+}
+
+// A quantity is a value of --measure.
+type quantity struct {
+	measure sim.Measure
+	limit   sim.Limit
+	symbol  string
+	words   string // for an axis
+}
+
+var quantities = map[string]quantity{
+	"waiting":           {sim.Waiting, sim.NoLimit, "W", "waiting time"},
+	"workload":          {sim.Workload, sim.NoLimit, "V", "unfinished work"},
+	"sojourn":           {sim.Sojourn, sim.NoLimit, "T", "time in the system"},
+	"length":            {sim.Length, sim.NoLimit, "N", "customers in the system"},
+	"length-at-arrival": {sim.LengthAtArrival, sim.NoLimit, "N", "customers that an arrival finds"},
+	"loss":              {sim.Lost, sim.WorkFound, "", "buffer"},
+	"loss-at-capacity":  {sim.Lost, sim.Capacity, "", "capacity in customers"},
+}
+
+func addMeasureFlags(cmd *cobra.Command, classUsage string, more ...string) *measureFlags {
+	engine := addEngineFlags(cmd)
+	addChoiceFlag(cmd, "method", "the quickest route, or the paper's", "auto", "classic")
+	addBufferFlag(cmd)
+	return &measureFlags{
+		engineFlags: engine,
+		name:        addChoiceFlag(cmd, "measure", "the quantity", append([]string{"waiting", "workload", "sojourn", "length", "length-at-arrival"}, more...)...),
+		class:       addClassFlag(cmd, engine.model, classUsage),
+	}
+}
+
+// addBufferFlag adds --buffer, whose value a sweep hands out.
+func addBufferFlag(cmd *cobra.Command) {
+	cmd.Flags().String("buffer", "", "turn away an arrival that finds more `work` than this: a time or, with a link, a size")
+}
+
+func (m *measureFlags) quantity() quantity { return quantities[*m.name] }
+
+// inCustomers reports whether the measure's points are numbers of customers.
+func (m *measureFlags) inCustomers() bool {
+	q := m.quantity()
+	return q.measure == sim.Length || q.measure == sim.LengthAtArrival || q.limit == sim.Capacity
+}
+
+// byClass reports whether the measure differs from class to class.
+func (m *measureFlags) byClass() bool {
+	q := m.quantity()
+	return q.measure == sim.Waiting || q.measure == sim.Sojourn || q.measure == sim.Lost
+}
 
 // measureSymbol returns a measure's letter in formulas.
-func measureSymbol(name string) string {
-	switch name {
-	case "waiting":
-		return "W"
-	case "workload":
-		return "V"
-	case "sojourn":
-		return "T"
-	}
-	return "N"
-}
+func measureSymbol(name string) string { return quantities[name].symbol }
 
 // dimension is that of the measure's values.
 func (m *measureFlags) dimension(u modelfile.Units) units.Dimension {
-	if m.isLength() {
+	if m.inCustomers() {
 		return units.Plain
 	}
 	return dimensionOf(u, units.Time)
@@ -69,100 +133,114 @@ func (m *measureFlags) dimension(u modelfile.Units) units.Dimension {
 
 // parser reads a value of the measure.
 func (m *measureFlags) parser(u modelfile.Units) func(string) (float64, error) {
-	if m.isLength() {
+	if m.inCustomers() {
 		return parseCustomers
 	}
 	return u.Time
 }
 
-// solve solves the file's model and picks the measure.
-func (m *measureFlags) solve(cmd *cobra.Command, file *modelfile.File, model mapg1.Model) (*mapg1.Queue, distribution, error) {
-	class := -1
-	if *m.class != "" {
-		if *m.name != "waiting" && *m.name != "sojourn" {
-			return nil, nil, invalid("--class goes with the waiting or sojourn time; the %s is that of all classes together", *m.name)
-		}
-		var err error
-		if class, err = file.PresentClass(*m.class); err != nil {
-			return nil, nil, err
-		}
+// query returns the measure of a class, or of all if class is empty, without points.
+func (m *measureFlags) query(file *modelfile.File, class, buffer string) (q sim.Query, err error) {
+	q.Measure, q.Limit = m.quantity().measure, m.quantity().limit
+	if class != "" && !m.byClass() {
+		return q, invalid("--class goes with the waiting or sojourn time; the %s is that of all classes together", *m.name)
 	}
-	options := solverOptions(m.tolerance, newProgress(cmd))
-	if *m.method == "classic" {
-		options = append(options, mapg1.WithMethod(mapg1.Classic))
+	if q.Classes, err = classIndex(file, class); err == nil && buffer != "" && q.Measure != sim.Lost {
+		q.Limit = sim.WorkFound
+		q.Buffer, err = parseWork(file.Units, buffer)
 	}
-	queue, err := mapg1.Solve(cmd.Context(), model, options...)
-	if err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", file.Name, err)
-	}
-	var chosen distribution
-	switch {
-	case *m.name == "length":
-		chosen = customers{queue.Length()}
-	case *m.name == "length-at-arrival":
-		chosen = customers{queue.LengthAtArrival()}
-	case *m.name == "workload":
-		chosen = queue.Workload()
-	case *m.name == "sojourn" && class < 0:
-		chosen = queue.Sojourn()
-	case *m.name == "sojourn":
-		chosen, err = queue.ClassSojourn(class)
-	case class < 0:
-		chosen = queue.Waiting()
-	default:
-		chosen, err = queue.ClassWaiting(class)
-	}
-	return queue, chosen, err
+	return q, err
 }
 
-// mostCustomers bounds a number of customers, well within an int of 32 bits.
-const mostCustomers = 1_000_000_000
+// classIndex returns a query's classes: the named one, or none for all.
+func classIndex(file *modelfile.File, name string) ([]int, error) {
+	if name == "" {
+		return nil, nil
+	}
+	class, err := file.PresentClass(name)
+	return []int{class}, err
+}
+
+// presentClasses returns the names of the classes of the file's queue model.
+func presentClasses(file *modelfile.File) (names []string) {
+	for i, name := range file.ClassNames() {
+		if file.Classes[i].Count > 0 {
+			names = append(names, name)
+		}
+	}
+	return names
+}
 
 func parseCustomers(text string) (float64, error) {
+	const most = 1_000_000_000 // well within an int of 32 bits
 	n, err := units.ParseNumber(text)
-	if err != nil || n < 0 || n > mostCustomers || n != math.Trunc(n) {
-		return 0, fmt.Errorf("%s is not a whole number of customers from 0 to %d", units.Quote(text), mostCustomers)
+	if err != nil || n < 0 || n > most || n != math.Trunc(n) {
+		return 0, fmt.Errorf("%s is not a whole number of customers from 0 to %d", units.Quote(text), most)
 	}
 	return n, nil
 }
 
-// customers makes a number in the system a distribution.
-type customers struct{ *mapg1.Length }
-
-func (c customers) Tail(ctx context.Context, n float64) (qtail.Estimate, error) {
-	return c.Length.Tail(ctx, int(n))
+// A reading is an outcome with how it was found.
+type reading struct {
+	outcome
+	approximate bool
+	confidence  float64
+	method      string
 }
 
-// InverseTail returns the least n with P(N > n) ≤ p. Its error is zero unless p is
-// within the error bound of a tail probability.
-func (c customers) InverseTail(ctx context.Context, p float64) (qtail.Estimate, error) {
-	least := func(side float64) (int, error) {
-		low, high := -1, 0 // the tail is above p at low, and once found, not at high
-		for found := false; !found || high-low > 1; {
-			n := high
-			if found {
-				n = (low + high) / 2
-			}
-			tail := newOutcome(c.Length.Tail(ctx, n))
-			switch {
-			case math.IsNaN(tail.Value):
-				return 0, tail.err
-			case tail.Value+side*tail.Error <= p:
-				high, found = n, true
-			case found:
-				low = n
-			case n > mostCustomers/2:
-				return 0, fmt.Errorf("%w: the quantile is past %d customers", qtail.ErrTooLarge, n)
-			default:
-				low, high = n, 2*n+1
-			}
-		}
-		return high, nil
+func newReading(r measure.Result, err error) reading {
+	f := reading{outcome{Estimate: r.Estimate}, r.Approximate, r.Confidence, r.Method}
+	if _, short := errors.AsType[*qtail.AccuracyError](err); !r.Accurate && short {
+		f.err = err
+	} else if !r.Accurate {
+		f.outcome = newOutcome(r.Estimate, err)
 	}
-	surely, err := least(+1)
-	if err != nil {
-		return qtail.Estimate{}, err
+	return f
+}
+
+// findTails returns the query's tails or losses. Only their accuracy may fall short.
+func findTails(cmd *cobra.Command, q *measure.Queue, query sim.Query, at ...float64) ([]reading, error) {
+	query.At = at
+	results, err := q.Tails(cmd.Context(), query)
+	if results == nil {
+		return nil, err
 	}
-	possibly, err := least(-1)
-	return qtail.Estimate{Value: float64(surely), Error: float64(surely - possibly)}, err
+	found := make([]reading, len(results))
+	for i, r := range results {
+		found[i] = newReading(r, err)
+	}
+	return found, nil
+}
+
+// format prints a result that was asked for, with a label if it is approximate.
+func (f reading) format(d units.Dimension, digits int) string {
+	text := f.outcome.format(d, digits)
+	switch {
+	case f.confidence > 0:
+		return fmt.Sprintf("%s  (approximate: %s, %s%% interval)", text, f.method, formatNumber(100*f.confidence))
+	case f.approximate:
+		return text + "  (approximate)"
+	}
+	return text
+}
+
+// inWords says a probability so that a plural noun may follow.
+func (f reading) inWords() string {
+	switch {
+	case f.isNegligible():
+		return "a share below " + formatNumber(negligible) + " of"
+	case f.Error > f.Value/4:
+		return "at most " + shareInWords(units.RoundUp(min(f.Value+f.Error, 1), 2))
+	case f.approximate || f.err != nil:
+		return "about " + shareInWords(f.Value)
+	}
+	return shareInWords(f.Value)
+}
+
+// customerNoun is what the model's customers are called.
+func customerNoun(u modelfile.Units) string {
+	if u.Sized {
+		return "packets"
+	}
+	return "customers"
 }

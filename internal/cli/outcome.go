@@ -9,14 +9,14 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/units"
+	"github.com/qtail/qtail/measure"
 )
 
 // shortMark follows a printed result that misses the tolerance.
 const shortMark = "ACCURACY NOT REACHED"
 
-// negligible is the end of float64, as far as a probability keeps its digits. A
-// result that is shown to be below it is good news, and no shortfall.
-const negligible = 1e-280
+// A result that is shown to be below negligible is good news, and no shortfall.
+const negligible = measure.Negligible
 
 // An outcome is an estimate, or why there is none. The estimate is NaN if there is
 // none, and the best one reached if err is a [qtail.AccuracyError].

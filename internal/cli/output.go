@@ -172,6 +172,30 @@ func formatPoint(x float64, d units.Dimension) string {
 	return units.FormatNumber(x/display.Size, 12) + display.Name
 }
 
+// formatWork prints an amount of work: as a size too, if there is a link.
+func formatWork(u modelfile.Units, work float64) string {
+	if u.Link > 0 {
+		return fmt.Sprintf("%s (%s)", units.Format(work*u.Link, units.Size), u.FormatTime(work))
+	}
+	return u.FormatTime(work)
+}
+
+// roundDown rounds x ≥ 0 towards zero, to that many digits.
+func roundDown(x float64, digits int) float64 {
+	if rounded := units.Round(x, digits); rounded <= x {
+		return rounded
+	}
+	return units.Round(x-0.5*math.Pow10(int(math.Floor(math.Log10(x)))+1-digits), digits)
+}
+
+// capitalized starts a sentence of our own words.
+func capitalized(text string) string {
+	if text == "" || text[0] > unicode.MaxASCII {
+		return text
+	}
+	return strings.ToUpper(text[:1]) + text[1:]
+}
+
 // formatNearOne prints a load or σ, with more digits where six would hide how far
 // it is from one.
 func formatNearOne(x float64) string {

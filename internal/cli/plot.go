@@ -1,293 +1,281 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync/atomic"
 
 	"github.com/spf13/cobra"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/asymptote"
 	"github.com/qtail/qtail/internal/cli/chart"
-	"github.com/qtail/qtail/internal/cli/progress"
-	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/internal/units"
-	"github.com/qtail/qtail/mapg1"
-	"github.com/qtail/qtail/modelfile"
+	"github.com/qtail/qtail/sim"
 )
 
-const mostPlotPoints = 100_000
+const (
+	mostPlotPoints = 100_000
+	// costlyPoints is the default where each point is a solution of its own.
+	costlyPoints = 26
+)
 
 type plotCommand struct {
-	measure    *measureFlags
-	out        *[]string
-	to, downTo *string
-	points     *int
-	logX       *bool
-	title      *string
+	measure                *measureFlags
+	out, methods           *[]string
+	to, downTo, at, target *string
+	points                 *int
+	logX, eachClass        *bool
+	title                  *string
 }
 
 func newPlotCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "plot MODEL [--out FILE]",
-		Short: "Draw a queue's tail beside its approximations",
+		Use:   "plot MODEL... [--out FILE]",
+		Short: "Draw tails and losses, beside their approximations",
 		Long: `Plot draws P(X > x) on a log axis, with those of the paper's approximations that
-exist: the asymptote, the three-term fit, effective bandwidth and Poisson arrivals.
-The file's extension picks PNG, SVG, PDF or CSV. Without --out it prints the CSV.`,
+exist. With --measure loss it draws the loss against the buffer, beside the tail of
+the unlimited queue. The file's extension picks PNG, SVG, PDF or CSV. Without --out
+it prints the CSV.
+
+Several models, --each-class, or a list or range in one of --count, --servers,
+--speed, --load and --buffer give a curve for each. With --at, the swept value is
+the x axis instead.`,
 		Example: `  qtail plot examples/models/paper.yaml --out tail.png --out tail.csv
-  qtail plot examples/models/packets.yaml --to 2ms --out tail.svg`,
-		Args: modelArgument,
+  qtail plot examples/models/packets.yaml --measure loss --target 1e-6 --out loss.svg
+  qtail plot examples/models/packets.yaml --count 30..60:10 --out counts.png
+  qtail plot examples/models/packets.yaml --count 30..70 --at 1ms --out sweep.png`,
+		Args: func(cmd *cobra.Command, args []string) error { return modelArgument(cmd, args[:min(len(args), 1)]) },
 	}
 	flags := cmd.Flags()
 	p := &plotCommand{
-		measure: addMeasureFlags(cmd),
-		out:     addOutFlag(cmd, "the `file` to write"),
-		to:      flags.String("to", "", "the largest `x` (default where the tail reaches --down-to)"),
-		downTo:  flags.String("down-to", "", "the least `probability` shown (default 1e-10, or 1e-6 for a heavy tail)"),
-		points:  flags.Int("points", 101, "the number of points on each curve"),
-		logX:    flags.Bool("log-x", false, "make the x axis logarithmic too (default for a heavy tail)"),
-		title:   flags.String("title", "", "the `text` above the plot (default the model's file name)"),
+		measure:   addMeasureFlags(cmd, "`name` of the class whose waiting time, sojourn time or loss is meant (default all customers)", "loss", "loss-at-capacity"),
+		out:       addOutFlag(cmd, "the `file` to write"),
+		methods:   flags.StringSlice("methods", nil, "the `curves` to draw: "+strings.Join(plotMethodNames(), ", ")+" (default all that apply, or exact for an overlay)"),
+		to:        flags.String("to", "", "the largest `x` (default where the tail reaches --down-to)"),
+		downTo:    flags.String("down-to", "", "the least `probability` shown (default 1e-10, or 1e-6 for a heavy tail)"),
+		at:        flags.String("at", "", "draw the probability at this one `x` against the swept value"),
+		target:    flags.String("target", "", "draw a line at this `probability`"),
+		points:    flags.Int("points", 101, fmt.Sprintf("the number of points on each curve; %d for a loss or with --approximate", costlyPoints)),
+		logX:      flags.Bool("log-x", false, "make the x axis logarithmic too (default for a heavy tail)"),
+		eachClass: flags.Bool("each-class", false, "draw a curve for each class (default with priorities)"),
+		title:     flags.String("title", "", "the `text` above the plot (default the model's file name)"),
 	}
+	cmd.MarkFlagsMutuallyExclusive("class", "each-class")
+	cmd.MarkFlagsMutuallyExclusive("at", "to")
+	cmd.MarkFlagsMutuallyExclusive("at", "points")
 	cmd.RunE = p.run
 	return cmd
 }
 
-func addOutFlag(cmd *cobra.Command, usage string) *[]string {
-	out := cmd.Flags().StringArrayP("out", "o", nil, usage+": .png, .svg, .pdf or .csv; may be repeated")
-	_ = cmd.MarkFlagFilename("out", "png", "svg", "pdf", "csv")
-	return out
-}
-
-// checkCharts finds, before any long work, the paths that cannot be written.
-func checkCharts(paths []string) error {
-	for _, path := range paths {
-		if err := chart.CheckPath(path); err != nil {
-			return fmt.Errorf("--out: %w", err)
-		}
-		if _, err := os.Stat(filepath.Dir(path)); err != nil {
-			return invalid("--out: there is no folder %s", filepath.Dir(path))
-		}
-	}
-	return nil
-}
-
-func (p *plotCommand) run(cmd *cobra.Command, args []string) error {
+func (p *plotCommand) run(cmd *cobra.Command, paths []string) error {
 	if *p.points < 2 || *p.points > mostPlotPoints {
 		return invalid("--points must be from 2 to %d", mostPlotPoints)
+	}
+	if _, err := p.targetLine(); err != nil {
+		return err
 	}
 	if err := checkCharts(*p.out); err != nil {
 		return err
 	}
-	file, model, err := p.measure.model.loadQueue(cmd, args[0])
+	s, err := p.measure.model.sweep(cmd)
 	if err != nil {
 		return err
 	}
-	drawing, end, err := p.axes(cmd, file, model)
+	models, err := p.readModels(cmd, s, paths)
 	if err != nil {
 		return err
 	}
-	_, law, err := p.measure.solve(cmd, file, model)
+	// FLUID
+	cases, err := p.cases(cmd, s, models)
 	if err != nil {
 		return err
 	}
-	if end == 0 {
-		// The end of an axis needs no accuracy.
-		found := newOutcome(law.InverseTail(cmd.Context(), drawing.YMin))
-		if end = found.Value; math.IsNaN(end) {
-			return fmt.Errorf("the end of the x axis, which --to can give: %w", found.err)
-		}
-		if end == 0 {
-			return invalid("the whole tail is below %s; lower --down-to", formatNumber(drawing.YMin))
-		}
-		end = units.RoundUp(end, 2)
-	}
-	xs := p.grid(model, end, drawing.LogX)
-
-	tails, err := tailsAt(cmd, law, xs)
-	if err != nil {
+	d := &drawing{plotCommand: p, cmd: cmd, sweep: s, cases: cases}
+	if err := d.chooseMethods(); err != nil {
 		return err
 	}
-	var short shortfalls
-	exact, missed := splitByAccuracy(xs, tails, &short)
-	drawing.Series = append([]chart.Series{exact}, p.approximations(cmd, file, model, law, xs)...)
-	if short.first != nil {
-		drawing.Series = append(drawing.Series, missed)
-	}
-	if last := tails[len(tails)-1].Value; *p.downTo == "" && *p.to != "" && last > 0 {
-		drawing.YMin = math.Pow10(int(math.Floor(math.Log10(last))) - 1)
-	}
-	if err := cmd.Context().Err(); err != nil {
+	if err := d.layOut(paths); err != nil {
 		return err
 	}
-	return short.after(p.write(cmd, drawing, p.measure.dimension(file.Units), end))
+	return d.draw()
 }
 
-// axes returns the chart without its curves, and the value of --to or zero.
-func (p *plotCommand) axes(cmd *cobra.Command, file *modelfile.File, model mapg1.Model) (c chart.Chart, end float64, err error) {
-	c = chart.Chart{Title: *p.title, YLabel: "P(" + p.measure.symbol() + " > x)", LogX: *p.logX, LogY: true, YMin: 1e-10, YMax: 1}
-	if !cmd.Flags().Changed("title") {
-		c.Title = filepath.Base(file.Name)
-		if *p.measure.class != "" {
-			c.Title += ", class " + *p.measure.class
+// A drawing is a plot in the making.
+type drawing struct {
+	*plotCommand
+	cmd     *cobra.Command
+	sweep   *sweep
+	cases   []*plotCase
+	chosen  []plotMethod
+	chart   chart.Chart
+	xs      []float64
+	against bool // the x axis is the sweep's, and xs has one point
+	short   shortfalls
+}
+
+func (d *drawing) isLoss() bool { return d.measure.quantity().measure == sim.Lost }
+
+// layOut sets the chart's axes and the points.
+func (d *drawing) layOut(paths []string) (err error) {
+	first, q := d.cases[0], d.measure.quantity()
+	d.chart = chart.Chart{Title: *d.title, XLabel: q.words + " x", LogX: *d.logX, LogY: true, YMin: 1e-10, YMax: 1}
+	if d.chart.YLabel = "probability that x is exceeded, P(" + q.symbol + " > x)"; d.isLoss() {
+		d.chart.XLabel, d.chart.YLabel = q.words, "fraction of "+customerNoun(first.file.Units)+" lost"
+	}
+	if !d.cmd.Flags().Changed("title") && len(paths) == 1 {
+		if d.chart.Title = filepath.Base(first.file.Name); *d.measure.class != "" {
+			d.chart.Title += ", class " + *d.measure.class
 		}
 	}
-	if _, err := asymptote.DecayRate(model); errors.Is(err, qtail.ErrUndefined) {
-		c.YMin, c.LogX = 1e-6, c.LogX || !cmd.Flags().Changed("log-x")
+	_, err = asymptote.DecayRate(first.model)
+	heavy := errors.Is(err, qtail.ErrUndefined) && !errors.Is(err, qtail.ErrUnstable)
+	if heavy || *d.measure.approximate {
+		d.chart.YMin = 1e-6
 	}
-	if *p.downTo != "" {
-		if c.YMin, err = parseFlag("--down-to", *p.downTo, units.ParseProbability); err != nil {
-			return c, 0, err
+	if target, _ := d.targetLine(); target > 0 {
+		d.chart.YMin = min(d.chart.YMin, decadeBelow(target))
+	}
+	if *d.downTo != "" {
+		if d.chart.YMin, err = parseFlag("--down-to", *d.downTo, units.ParseProbability); err != nil {
+			return err
 		}
 	}
-	if *p.to != "" {
-		if end, err = parseFlag("--to", *p.to, p.measure.parser(file.Units)); err == nil && end == 0 {
+	at, buffers := *d.at, d.sweep.flag == "buffer"
+	if d.isLoss() && !buffers && d.sweep.buffer != "" {
+		if at != "" || *d.to != "" {
+			return invalid("--buffer gives the point of a loss, so it does not go with --at or --to")
+		}
+		at = d.sweep.buffer
+	}
+	switch {
+	case d.isLoss() && buffers && (at != "" || *d.to != ""):
+		return invalid("--buffer gives the points of a loss, so it does not go with --at or --to")
+	case d.isLoss() && buffers:
+		d.xs, err = parseList("--buffer", d.sweep.values, d.measure.parser(first.file.Units))
+	case at != "" && d.sweep.values == nil:
+		return invalid("one point is drawn against a sweep; give --count, --servers, --speed, --load or --buffer a list or a range")
+	case at != "":
+		d.against = true
+		for _, c := range d.cases { // a size is another time at each speed
+			if c.at, err = parseFlag("--at", at, d.measure.parser(c.file.Units)); err != nil {
+				return err
+			}
+		}
+		if d.chart.YLabel = fmt.Sprintf("probability of %s over %s", q.words, at); d.isLoss() {
+			d.chart.YLabel = fmt.Sprintf("fraction of %s lost at %s", customerNoun(first.file.Units), at)
+		}
+	default:
+		d.chart.LogX = d.chart.LogX || heavy && !d.cmd.Flags().Changed("log-x")
+		var end float64
+		if end, err = d.end(); err == nil {
+			d.xs = d.grid(end)
+		}
+	}
+	return err
+}
+
+func decadeBelow(p float64) float64 { return math.Pow10(int(math.Floor(math.Log10(p))) - 1) }
+
+// end returns --to, or else where the last tail reaches the foot of the chart.
+func (d *drawing) end() (end float64, err error) {
+	if *d.to != "" {
+		if end, err = parseFlag("--to", *d.to, d.measure.parser(d.cases[0].file.Units)); err == nil && end == 0 {
 			err = invalid("--to must be positive")
 		}
-		return c, end, err
+		return end, err
 	}
-	return c, 0, nil
+	var failure error
+	for _, c := range d.cases {
+		query := c.query
+		if d.isLoss() {
+			query = c.unlimited()
+		}
+		// The end of an axis needs no accuracy.
+		found := newReading(c.queue.InverseTail(d.cmd.Context(), query, d.chart.YMin))
+		if number(found.Value).known() {
+			end = max(end, found.Value)
+		} else if failure == nil {
+			failure = d.measure.explain(c.file, found.err)
+		}
+	}
+	switch {
+	case end > 0:
+		return units.RoundUp(end, 2), nil
+	case failure != nil && d.isLoss():
+		return 0, fmt.Errorf("the end of the x axis, which --to can give: %w", failure)
+	}
+	return 0, cmp.Or(failure, invalid("the whole tail is below %s; lower --down-to", formatNumber(d.chart.YMin)))
 }
 
 // grid crowds the points towards zero, where the tail of bursty sources has its
 // knee. A logarithmic axis starts at one customer or a tenth of a mean service
 // time, and spans two decades or more.
-func (p *plotCommand) grid(model mapg1.Model, end float64, logarithmic bool) []float64 {
-	start := 1.0
-	if !p.measure.isLength() {
-		arrivals := 0.0
-		for _, c := range model.Classes {
-			arrivals += float64(c.Count) * c.Source.Rate()
-		}
-		start = model.Load() / arrivals / 10
+func (d *drawing) grid(end float64) []float64 {
+	start, n := 1.0, *d.points
+	if model := d.cases[0].model; !d.measure.inCustomers() {
+		start = model.ServiceOf(0).Moment(1) / 10
 	}
-	xs := make([]float64, *p.points)
-	for i := range xs {
-		share := float64(i) / float64(len(xs)-1)
+	if !d.cmd.Flags().Changed("points") && (d.isLoss() || *d.measure.approximate) {
+		n = costlyPoints
+	}
+	var xs []float64
+	for i := range n {
+		share := float64(i) / float64(n-1)
+		if d.isLoss() && !d.chart.LogX { // which has no point at zero
+			share = float64(i+1) / float64(n)
+		}
 		x := end * share * share
-		if logarithmic {
+		if d.chart.LogX {
 			x = end * math.Pow(min(start/end, 0.01), 1-share)
 		}
-		if xs[i] = units.Round(x, 12); p.measure.isLength() {
-			xs[i] = math.Round(x)
+		if x = units.Round(x, 12); d.measure.inCustomers() {
+			x = math.Round(x)
+		}
+		if x > 0 || !d.isLoss() {
+			xs = append(xs, x)
 		}
 	}
 	return slices.Compact(xs)
 }
 
-// tailsAt computes the tail at every point. Only accuracy may fall short.
-func tailsAt(cmd *cobra.Command, law distribution, xs []float64) ([]outcome, error) {
-	tails, bar := make([]outcome, len(xs)), newProgress(cmd)
-	var done atomic.Int64
-	err := parallel.For(cmd.Context(), len(xs), func(_, i int) {
-		tails[i] = newOutcome(law.Tail(cmd.Context(), xs[i]))
-		bar.Update("points", int(done.Add(1)), len(xs))
-	})
-	for _, tail := range tails {
-		if err == nil && !errors.Is(tail.err, qtail.ErrAccuracy) {
-			err = tail.err
+func (d *drawing) draw() error {
+	if err := d.addCurves(); err != nil {
+		return err
+	}
+	if err := d.cmd.Context().Err(); err != nil {
+		return err
+	}
+	if lowest := lowestPoint(d.chart.Series[0]); *d.downTo == "" && lowest > negligible && (*d.to != "" || d.against) {
+		if d.chart.YMin = decadeBelow(lowest); d.against {
+			d.chart.YMin = max(d.chart.YMin, 1e-15)
+		}
+		if target, _ := d.targetLine(); target > 0 {
+			d.chart.YMin = min(d.chart.YMin, decadeBelow(target))
 		}
 	}
-	return tails, err
+	if d.against {
+		return d.short.after(d.write(d.cmd, d.chart, units.Plain, 1))
+	}
+	u, end := d.cases[0].file.Units, slices.Max(d.xs)
+	oneLink := !slices.ContainsFunc(d.cases, func(c *plotCase) bool { return c.file.Units.Link != u.Link })
+	if u.Link > 0 && oneLink && !d.measure.inCustomers() {
+		size := units.DisplayFor(end*u.Link, units.Size)
+		d.chart.Top = chart.Axis{Label: "what the link sends in that time (" + size.Name + ")", Scale: u.Link / size.Size}
+	}
+	return d.short.after(d.write(d.cmd, d.chart, d.measure.dimension(u), end))
 }
 
-// splitByAccuracy returns the exact curve, with gaps, and the points that missed.
-func splitByAccuracy(xs []float64, tails []outcome, short *shortfalls) (exact, missed chart.Series) {
-	add := func(s *chart.Series, x float64, e qtail.Estimate) {
-		s.X, s.Y = append(s.X, x), append(s.Y, e.Value)
-		s.Low, s.High = append(s.Low, e.Value-e.Error), append(s.High, e.Value+e.Error)
-	}
-	exact, missed = chart.Series{Name: "exact"}, chart.Series{Name: "accuracy not reached", Points: true}
-	for i, tail := range tails {
-		if tail.err != nil {
-			_ = short.note(tail.err) // tailsAt has returned any other error
-			add(&missed, xs[i], tail.Estimate)
-			tail.Estimate = qtail.Estimate{Value: math.NaN()}
-		}
-		add(&exact, xs[i], tail.Estimate)
-	}
-	return exact, missed
-}
-
-// approximations returns the curves that exist. None of them can fail the command.
-func (p *plotCommand) approximations(cmd *cobra.Command, file *modelfile.File, model mapg1.Model, law distribution, xs []float64) []chart.Series {
-	var curves []chart.Series
-	add := func(name string, err error, y func(i int) float64) {
-		if warnOfSide(cmd, "the "+name+" curve", err); err != nil {
-			return
-		}
-		series := chart.Series{Name: name, X: xs, Y: make([]float64, len(xs))}
-		for i := range xs {
-			series.Y[i] = y(i)
-		}
-		curves = append(curves, series)
-	}
-	addCurve := func(name string, err error, c asymptote.Curve) {
-		add(name, err, func(i int) float64 { return c.Tail(xs[i]) })
-	}
-
-	alpha, decay, err := law.Asymptote(cmd.Context())
-	if p.measure.isLength() {
-		decay = -math.Log(decay)
-	}
-	addCurve("asymptote", err, asymptote.Curve{{Alpha: alpha.Value, Eta: decay}})
-	if time, ok := law.(*mapg1.Distribution); ok {
-		fit, err := asymptote.ThreeTerm(cmd.Context(), time)
-		addCurve("three term", err, fit)
-		eta, err := asymptote.DecayRate(model)
-		addCurve("effective bandwidth", err, asymptote.Curve{{Alpha: 1, Eta: eta}})
-	}
-	tails, err := p.poissonTails(cmd, file, model, xs)
-	add("Poisson", err, func(i int) float64 {
-		value, _ := tails[i].numbers()
-		return float64(value)
-	})
-	return curves
-}
-
-func (p *plotCommand) poissonTails(cmd *cobra.Command, file *modelfile.File, model mapg1.Model, xs []float64) ([]outcome, error) {
-	poisson, err := asymptote.Poisson(model)
-	if err != nil {
-		return nil, err
-	}
-	_, law, err := p.measure.solve(cmd, file, poisson)
-	if err != nil {
-		return nil, err
-	}
-	return tailsAt(cmd, law, xs)
-}
-
-// write saves the chart. Pictures show x in a convenient unit; CSV keeps seconds.
-func (p *plotCommand) write(cmd *cobra.Command, data chart.Chart, d units.Dimension, end float64) error {
-	if len(*p.out) == 0 {
-		progress.EraseLine(cmd.ErrOrStderr())
-		return data.WriteCSV(cmd.OutOrStdout())
-	}
-	display := units.DisplayFor(end, d)
-	picture := data
-	picture.XLabel = "x"
-	if display.Name != "" {
-		picture.XLabel = "x (" + display.Name + ")"
-	}
-	picture.Series = slices.Clone(data.Series)
-	for i, s := range picture.Series {
-		picture.Series[i].X = floats.ScaleTo(make([]float64, len(s.X)), 1/display.Size, s.X)
-	}
-	defer progress.EraseLine(cmd.ErrOrStderr())
-	for _, path := range *p.out {
-		c := picture
-		if strings.EqualFold(filepath.Ext(path), ".csv") {
-			c = data
-		}
-		if err := c.Save(path); err != nil {
-			return err
+// lowestPoint returns the least positive value of a series, or zero.
+func lowestPoint(s chart.Series) (lowest float64) {
+	for _, y := range s.Y {
+		if y > negligible && (lowest == 0 || y < lowest) {
+			lowest = y
 		}
 	}
-	return nil
+	return lowest
 }

@@ -28,6 +28,14 @@ type Chart struct {
 	LogX, LogY            bool
 	YMin, YMax            float64 // the ends of the y axis; zero is automatic
 	Series                []Series
+	Top                   Axis    // a second x axis, if it has a scale
+	Target                float64 // the y of a level line, if not zero
+}
+
+// Axis shows x in another unit.
+type Axis struct {
+	Label string
+	Scale float64 // its units in one of x
 }
 
 // CheckPath returns an error unless Save knows the extension of path. Call it

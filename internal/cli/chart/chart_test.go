@@ -138,5 +138,11 @@ func TestTicks(t *testing.T) {
 }
 
 func TestSpelled(t *testing.T) {
-	assert.Equal(t, "alpha exp(-eta x), 2 µs, é, ?", spelled("α exp(−η x), 2 μs, é, 語"))
+	names := Chart{Title: "α ≤ é", Series: []Series{{Name: "звук 語音"}}}
+	drawn, _ := names.drawable("pdf")
+	require.Equal(t, "alpha <= é", drawn.Title)
+	require.Equal(t, "???? ??", drawn.Series[0].Name)
+	require.Equal(t, "звук語音", names.Undrawable("a.pdf"))
+	require.Equal(t, "語音", names.Undrawable("a.png"))
+	require.Empty(t, names.Undrawable("a.svg"))
 }

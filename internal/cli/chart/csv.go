@@ -24,7 +24,7 @@ func (c Chart) WriteCSV(w io.Writer) error {
 	if err := out.Write(header); err != nil {
 		return err
 	}
-	for _, s := range c.Series {
+	for _, s := range c.withTarget() {
 		name := textCell(s.Name)
 		for i := range s.X {
 			row := []string{name, numberCell(s.X[i]), numberCell(s.Y[i]), "", ""}
@@ -38,6 +38,15 @@ func (c Chart) WriteCSV(w io.Writer) error {
 	}
 	out.Flush()
 	return out.Error()
+}
+
+// withTarget returns the series, and the target as one across the first.
+func (c Chart) withTarget() []Series {
+	if c.Target == 0 || len(c.Series) == 0 || len(c.Series[0].X) == 0 {
+		return c.Series
+	}
+	xs := c.Series[0].X
+	return append(slices.Clip(c.Series), Series{Name: "target", X: []float64{xs[0], xs[len(xs)-1]}, Y: []float64{c.Target, c.Target}})
 }
 
 // textCell keeps a spreadsheet from reading a name as a formula, also where it

@@ -35,9 +35,7 @@ func (c Chart) render(w io.Writer, format string) error {
 	if len(c.Series) > maxSeries {
 		return fmt.Errorf("%w: %d curves in one picture; the limit is %d", qtail.ErrTooLarge, len(c.Series), maxSeries)
 	}
-	if format == "pdf" {
-		c = c.inLatin()
-	}
+	c, _ = c.drawable(format)
 	curves := c.curves()
 	axes, err := c.axes(curves)
 	if err != nil {
@@ -45,6 +43,9 @@ func (c Chart) render(w io.Writer, format string) error {
 	}
 	key := newLegend(curves, pageWidth-2*margin)
 	height := axesHeight + key.height() + 2*margin
+	if c.Top.Scale != 0 {
+		height += topHeight
+	}
 
 	var page vg.CanvasWriterTo
 	switch format {
@@ -60,6 +61,9 @@ func (c Chart) render(w io.Writer, format string) error {
 	canvas.Fill(canvas.Path())
 	canvas = draw.Crop(canvas, margin, -margin, margin, -margin)
 	key.draw(canvas)
+	if c.Top.Scale != 0 && c.Title == "" { // a title's padding makes the room otherwise
+		canvas = draw.Crop(canvas, 0, 0, 0, -topHeight)
+	}
 	axes.Draw(draw.Crop(canvas, 0, -margin, key.height(), 0))
 
 	if raster, ok := page.(vgimg.PngCanvas); ok {
@@ -94,6 +98,13 @@ func (c Chart) axes(curves []curve) (*plot.Plot, error) {
 
 	rule := draw.LineStyle{Color: color.Gray{Y: 225}, Width: 0.5}
 	p.Add(&plotter.Grid{Vertical: rule, Horizontal: rule})
+	if c.Top.Scale != 0 {
+		p.Title.Padding += topHeight
+		p.Add(topAxis{c.Top, scale{c.LogX}})
+	}
+	if c.Target != 0 {
+		p.Add(targetLine{c.Target, scale{c.LogY}})
+	}
 	for _, curve := range curves {
 		p.Add(curve)
 	}

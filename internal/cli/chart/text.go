@@ -43,27 +43,50 @@ func fitted(s string, style text.Style, width vg.Length) string {
 	return string(runes) + "..."
 }
 
-// inLatin returns the chart with its text in Latin-1, all that PDF's fonts hold.
-func (c Chart) inLatin() Chart {
-	c.Title, c.XLabel, c.YLabel = spelled(c.Title), spelled(c.XLabel), spelled(c.YLabel)
-	c.Series = slices.Clone(c.Series)
-	for i := range c.Series {
-		c.Series[i].Name = spelled(c.Series[i].Name)
+// Undrawable returns the characters of the chart's text that come out as question
+// marks in the format of path.
+func (c Chart) Undrawable(path string) string {
+	_, missing := c.drawable(format(path))
+	return string(missing)
+}
+
+// drawable returns the chart with a question mark for each character that the
+// format cannot draw, and those characters. PDF's fonts hold Latin-1; that of PNG
+// has Greek and Cyrillic too; SVG leaves the font to the viewer.
+func (c Chart) drawable(format string) (_ Chart, missing []rune) {
+	if format != "pdf" && format != "png" {
+		return c, nil
 	}
-	return c
+	face := plot.DefaultTextHandler.Cache().Lookup(textStyle(10).Font, 10)
+	mend := func(s *string) {
+		if *s = printable(*s); format == "pdf" {
+			*s = spelled.Replace(*s)
+		}
+		*s = strings.Map(func(r rune) rune {
+			glyph, err := face.Face.GlyphIndex(nil, r)
+			// Text is laid out from left to right only.
+			if r <= unicode.MaxLatin1 || format == "png" && glyph != 0 && err == nil && !unicode.Is(unicode.Hebrew, r) {
+				return r
+			}
+			if !slices.Contains(missing, r) {
+				missing = append(missing, r)
+			}
+			return '?'
+		}, *s)
+	}
+	c.Series = slices.Clone(c.Series)
+	for _, s := range []*string{&c.Title, &c.XLabel, &c.YLabel, &c.Top.Label} {
+		mend(s)
+	}
+	for i := range c.Series {
+		mend(&c.Series[i].Name)
+	}
+	return c, missing
 }
 
 // spelled writes out the symbols that the project's labels use.
-func spelled(s string) string {
-	s = strings.NewReplacer("α", "alpha", "β", "beta", "γ", "gamma", "η", "eta", "ρ", "rho", "σ", "sigma",
-		"θ", "theta", "μ", "µ", "−", "-", "–", "-", "≤", "<=", "≥", ">=", "≈", "~", "∞", "inf").Replace(s)
-	return strings.Map(func(r rune) rune {
-		if r > unicode.MaxLatin1 {
-			return '?'
-		}
-		return r
-	}, s)
-}
+var spelled = strings.NewReplacer("α", "alpha", "β", "beta", "γ", "gamma", "η", "eta", "ρ", "rho", "σ", "sigma",
+	"θ", "theta", "μ", "µ", "−", "-", "–", "-", "≤", "<=", "≥", ">=", "≈", "~", "∞", "inf")
 
 // latinCanvas hands text to a PDF canvas as the Latin-1 bytes that it expects.
 type latinCanvas struct{ vg.CanvasWriterTo }
