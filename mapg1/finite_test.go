@@ -78,7 +78,7 @@ func TestLossErrors(t *testing.T) {
 		{mapg1.Model{}, 1, qtail.ErrInvalid, "no sources"},
 		{threePhaseMAP(), 0, qtail.ErrInvalid, "capacity is 0"},
 		{threePhaseMAP(), math.MaxInt, qtail.ErrTooLarge, "the limit is"},
-		{threeClasses(100), 10, qtail.ErrTooLarge, "phases"},
+		{threeClasses(100), 2, qtail.ErrTooLarge, "phases"},
 		{twoLaws, 10, qtail.ErrUnsupported, "one service law"},
 		{threePhaseMAP(), 5000, qtail.ErrAccuracy, "too small for float64"},
 	} {

@@ -33,7 +33,6 @@ const vanishing = 1e-280
 // it comes with a [*qtail.AccuracyError].
 func answer[Q fmt.Stringer](ctx context.Context, p *prepared, ways []way[Q], q Q) (qtail.Estimate, error) {
 	a := attempts[Q]{prepared: p, question: q, best: qtail.Estimate{Error: math.Inf(1)}}
-	var passedOver *way[Q] // the first that cannot be accurate enough, but tells something
 	for i := range ways {
 		w := &ways[i]
 		if !w.applies(q) || !a.inReach(w) {
@@ -41,9 +40,7 @@ func answer[Q fmt.Stringer](ctx context.Context, p *prepared, ways []way[Q], q Q
 		}
 		if size := min(a.best.Value+a.best.Error, 1); w.floor != nil {
 			if floor := w.floor(q, size); floor > p.Tolerance*size {
-				if floor < 1 && passedOver == nil {
-					passedOver = w
-				}
+				a.passedOver = cmp.Or(a.passedOver, w.shortfall(floor))
 				continue
 			}
 		}
@@ -51,18 +48,24 @@ func answer[Q fmt.Stringer](ctx context.Context, p *prepared, ways []way[Q], q Q
 			return a.conclude(err)
 		}
 	}
-	if passedOver != nil && !(a.best.Error < a.best.Value) {
-		return a.conclude(a.try(ctx, passedOver))
-	}
 	return a.conclude(ctx.Err())
+}
+
+// shortfall says, for an error's message, how near the way would come.
+func (w *way[Q]) shortfall(floor float64) string {
+	if !(floor < math.Inf(1)) {
+		return ""
+	}
+	return fmt.Sprintf("; the route %s (%s) would be good to %.1g only, and does better at larger sizes", w.route, w.method, min(floor, 1))
 }
 
 // attempts is what the ways tried so far have made of a question.
 type attempts[Q fmt.Stringer] struct {
 	*prepared
-	question Q
-	best     qtail.Estimate
-	refusal  error // the latest
+	question   Q
+	best       qtail.Estimate
+	refusal    error  // the latest
+	passedOver string // about the first way whose floor was too high
 }
 
 func (a *attempts[Q]) inReach(w *way[Q]) bool {
@@ -110,7 +113,7 @@ func (a *attempts[Q]) conclude(err error) (qtail.Estimate, error) {
 		reason += " is too small for float64"
 	case a.refusal != nil && !(a.best.Error < max(a.best.Value, 1)):
 		if errors.Is(a.refusal, qtail.ErrTooLarge) && system.Phases(a.Classes) > 1 {
-			return qtail.Estimate{}, fmt.Errorf("%s: %w; %s", reason, a.refusal, route.Culprit(a.Classes))
+			return qtail.Estimate{}, fmt.Errorf("%w; %s%s", a.refusal, route.Culprit(a.Classes), a.passedOver)
 		}
 		return qtail.Estimate{}, a.refusal
 	}

@@ -12,7 +12,7 @@ import (
 
 // widestStep is the first spacing of the loads that acrossOne tries. The error of
 // their losses is about 2^−52 over its square.
-const widestStep = 1e-3
+const widestStep = 4e-3
 
 // acrossOne returns the loss that direct gives, unless the load is so near one that
 // the two roots of mode 0 cancel. The loss is smooth in the load there, so its
