@@ -10,6 +10,16 @@ import (
 
 // law returns any of the laws of package dist, on a scale of about one.
 func (g Generator) law() (dist.Law, error) {
+	const wildest = 100 // of a mild law's third moment over its mean cubed
+	for {
+		law, err := g.anyLaw()
+		if err != nil || !g.mild || law.Moment(3) < wildest*math.Pow(law.Moment(1), 3) && !math.IsInf(law.Moment(5), 1) {
+			return law, err
+		}
+	}
+}
+
+func (g Generator) anyLaw() (dist.Law, error) {
 	scale := pick(g, 1, g.between(0.1, 10))
 	switch g.r.IntN(13) {
 	case 0:

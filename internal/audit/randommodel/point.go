@@ -25,6 +25,17 @@ func (g Generator) Points(model mapg1.Model) []float64 {
 	return []float64{0, mean * g.between(1e-5, 1), g.kink(model), beside, body, deep}
 }
 
+// ClassPoints is [Generator.Points] for a tail whose decay rate is eta, or zero.
+func (g Generator) ClassPoints(model mapg1.Model, eta float64) []float64 {
+	points := g.Points(model)
+	if eta > 0 {
+		points[4], points[5] = g.between(0.2, 8)/eta, g.between(8, 120)/eta
+	} else {
+		points[5] = points[4] * g.between(1, 10)
+	}
+	return points
+}
+
 // kink returns a sum of a few breakpoints of the laws, or of their means if they
 // are smooth.
 func (g Generator) kink(model mapg1.Model) float64 {

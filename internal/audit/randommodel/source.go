@@ -11,6 +11,9 @@ import (
 func (g Generator) source(room int) (*arrival.Process, error) {
 	// The arrivals in one stay in a phase; a million makes a stiff source.
 	burst := pick(g, g.between(0.1, 10), g.between(1, 1000), g.between(1, 1000), g.between(1e3, 1e6))
+	if g.mild {
+		burst = g.between(0.1, 10)
+	}
 	phases := min(2+g.r.IntN(3), room)
 	kind := g.r.IntN(12)
 	switch {

@@ -15,12 +15,16 @@ const (
 	// maxModePhases is for the more urgent classes, if no source has over two phases.
 	maxModePhases = 1024
 	// maxNewtonPhases is for the more urgent classes otherwise.
-	maxNewtonPhases = 100
+	maxNewtonPhases = 128
 	// maxJointPhases is for all the classes that a level feels, together.
 	maxJointPhases = 1 << 20
 	// maxBandEntries is for a level's own phases times their bandwidth.
 	maxBandEntries = 1 << 22
 )
+
+// quickNewtonPhases is the most phases at which a value by Newton's method takes
+// under a tenth of a second. Past it, the modes are tried alone first.
+const quickNewtonPhases = 40
 
 // valuesPerPoint is about how many values of the transform a first point takes.
 const valuesPerPoint = 130
@@ -56,7 +60,7 @@ func (l *level) seconds() (float64, error) {
 		return 0, fmt.Errorf("%w: the classes that bear on %s have %.4g phases together; with priorities the limit is %d",
 			qtail.ErrTooLarge, l.name(l.from), phases, maxJointPhases)
 	}
-	total := (valuesPerPoint - 1) * l.valueSeconds()
+	total := (valuesPerPoint - 1) * l.valueSeconds(false)
 	for _, other := range l.levels {
 		if other.from < l.from || other.to > l.end || !other.stable() {
 			continue
@@ -64,7 +68,7 @@ func (l *level) seconds() (float64, error) {
 		if err := other.checkSize(); err != nil {
 			return 0, err
 		}
-		total += float64(other.to-other.from) * other.valueSeconds()
+		total += float64(other.to-other.from) * other.valueSeconds(false)
 	}
 	seconds, err := l.problem.Solver.Seconds(fifo)
 	if err != nil {
@@ -91,12 +95,12 @@ func (l *level) checkSize() error {
 
 // valueSeconds estimates the time of one value of the level's transform. The
 // coefficients, in nanoseconds, are fitted to BenchmarkValue.
-func (l *level) valueSeconds() float64 {
+func (l *level) valueSeconds(newton bool) float64 {
 	urgent, own := l.classes[:l.from], l.classes[l.from:l.to]
 	n, m, width := system.Phases(urgent), system.Phases(own), route.Bandwidth(own)
 	boundaries := float64(1 + l.end - l.to)
 	nanoseconds := 1000 + n*(1000+n*(40+0.3*n+0.6*m*boundaries)+m*(80+width*(10+0.6*width)))
-	if !hasModes(urgent) {
+	if newton || !hasModes(urgent) {
 		jumps := 0.0
 		for _, c := range urgent {
 			jumps += float64(c.Source.MaxBatch())

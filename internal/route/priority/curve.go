@@ -19,14 +19,31 @@ func (l *level) variable(class int, kind system.Kind) tail.Variable {
 	v := tail.Variable{Unit: unit(felt), Ripple: l.ripple, Infinite: func(k int) error { return route.Infinite(felt, k) }}
 	eta, noAsymptote := l.decay()
 	v.Decay, v.NoAsymptote = eta, noAsymptote
-	v.Stages = []tail.Stage{{Solve: func(ctx context.Context) (tail.Curve, error) {
+	v.Stages = []tail.Stage{l.stage(class, kind, eta, false)}
+	if urgent := l.classes[:l.from]; hasModes(urgent) && system.Phases(urgent) > quickNewtonPhases && system.Phases(urgent) <= maxNewtonPhases {
+		v.Stages = append(v.Stages, l.stage(class, kind, eta, true))
+	}
+	return v
+}
+
+// stage returns a way to the time. If patient, it takes Newton's method wherever the
+// modes lose digits, however long that takes.
+func (l *level) stage(class int, kind system.Kind, eta float64, patient bool) tail.Stage {
+	const fewDigits = 1e-11 // about the error of that method at such sizes
+	stage := tail.Stage{Solve: func(ctx context.Context) (tail.Curve, error) {
 		d, err := l.delay(ctx, class, kind)
 		if err != nil {
 			return tail.Curve{}, err
 		}
-		return l.curve(d, eta), nil
-	}}}
-	return v
+		if patient {
+			d.suffices = fewDigits
+		}
+		return l.curve(d, &series{transform: d.at, seconds: l.valueSeconds(patient), eta: eta}), nil
+	}}
+	if patient {
+		stage.Name, stage.Skip = "Schur form", tail.ForMoments|tail.ForAsymptote
+	}
+	return stage
 }
 
 // delay returns a class's waiting or sojourn time. With preemption a customer's own
@@ -48,10 +65,9 @@ func (l *level) delay(ctx context.Context, class int, kind system.Kind) (*delay,
 	return newDelay(solved, view, service), nil
 }
 
-func (l *level) curve(d *delay, eta float64) tail.Curve {
-	s := &series{transform: d.at, seconds: l.valueSeconds(), eta: eta}
+func (l *level) curve(d *delay, s *series) tail.Curve {
 	c := tail.Curve{AboveZero: d.aboveZero, Transform: s.transform.Evaluator, TransformCost: s.seconds}
-	if eta > 0 {
+	if s.eta > 0 {
 		drift := noise / (1 - system.Load(l.classes[:l.to]))
 		c.Moment = s.moment
 		c.Constant = func(ctx context.Context) (qtail.Estimate, error) { return s.constant(ctx, drift) }

@@ -35,6 +35,7 @@ type delay struct {
 
 	// works holds those of own.jumps, of view and of boundaries in turn.
 	works    []work
+	suffices float64 // the error of an expansion in modes that spares Newton's method
 	abscissa float64 // the least of all their laws' tail rates
 
 	mu   sync.Mutex
@@ -43,6 +44,10 @@ type delay struct {
 
 func newDelay(l *solvedLevel, view system.View, service dist.Law) *delay {
 	d := &delay{urgent: l.urgent, own: l.own, boundaries: l.boundaries, view: view, service: service, abscissa: math.Inf(1)}
+	d.suffices = math.MaxFloat64
+	if n := float64(l.urgent.N); n <= quickNewtonPhases {
+		d.suffices = 16 * noise * n * n * n // it grows as that method's cost and own error do
+	}
 	for _, jump := range l.own.jumps {
 		d.works = append(d.works, jump.work)
 	}

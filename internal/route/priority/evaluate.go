@@ -9,6 +9,10 @@ import (
 	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
+// cancelling is the length of the coefficients of a unit vector past which a closer
+// bound is worth a matrix product.
+const cancelling = 4
+
 // An evaluator evaluates a delay's transform on one goroutine.
 type evaluator struct {
 	*delay
@@ -61,7 +65,7 @@ func (e *evaluator) best(ctx context.Context, s complex128, works []work, use fu
 	}
 	if e.modes != nil {
 		p := e.modes.find(ctx, s, e.line, &e.space)
-		if try(p); !math.IsInf(bound, 1) && p.expand(e.space.take(n), e.urgent.rootPi, &e.space) <= modesSuffice(n) {
+		if try(p); !math.IsInf(bound, 1) && p.expand(e.space.take(n), e.urgent.rootPi, &e.space) <= e.suffices {
 			return value, bound
 		}
 	}
@@ -70,10 +74,6 @@ func (e *evaluator) best(ctx context.Context, s complex128, works []work, use fu
 	}
 	return value, bound
 }
-
-// modesSuffice returns the error of an expansion in n modes up to which Newton's
-// method is not tried. It grows with n, as that method's cost and own error do.
-func modesSuffice(n int) float64 { return 16 * noise * math.Pow(float64(n), 3) }
 
 // evaluate returns V(Θ) applied to a start vector, and its error bound. With
 // M(S) = sI + B(S), it solves g·M = β for the rows and M·x = c for the columns,
@@ -120,7 +120,7 @@ func (e *evaluator) evaluate(ctx context.Context, p *passage, s complex128, star
 	}
 	value = cdense.Dot(end, c)
 	p.lu.Solve(end)
-	bound += (missed+skew*cdense.Norm(c))*cdense.Norm(end) + e.boundaryError(p, x) + e.couplingError(p, g, x)
+	bound += (missed+skew*cdense.Norm(c))*cdense.Norm(end) + e.boundaryError(p, x, cdense.Norm(c) > cancelling) + e.couplingError(p, g, x)
 	return value, bound, end
 }
 
@@ -196,45 +196,79 @@ func (e *evaluator) solve(ctx context.Context, p *passage, s complex128, g, x []
 }
 
 // sensitivity bounds the change of a·S·b that the error of S can make.
-func (p *passage) sensitivity(a, b []complex128) (bound float64) {
+func (p *passage) sensitivity(a, b []complex128) float64 {
+	var bound scatter
 	for j, doubt := range p.errors {
-		bound += doubt * roundoff.Size(a[j]) * roundoff.Size(b[j])
+		bound.add(doubt * roundoff.Size(a[j]) * roundoff.Size(b[j]))
 	}
-	return bound + p.normError*cdense.Norm(a)*cdense.Norm(b)
+	return bound.total() + p.normError*cdense.Norm(a)*cdense.Norm(b)
+}
+
+// A scatter adds up errors that are round-off of different modes. They have no
+// common sign, so twice the root of their squares bounds the sum, if that is less.
+type scatter struct{ sum, squares float64 }
+
+func (s *scatter) add(bound float64) { s.sum, s.squares = s.sum+bound, s.squares+bound*bound }
+
+func (s *scatter) total() float64 {
+	if s.squares < 0x1p-1000 {
+		return s.sum
+	}
+	return min(s.sum, 2*math.Sqrt(s.squares))
 }
 
 // boundaryError bounds what the errors of the boundaries, of the basis and of S do
-// to the value through β.
-func (e *evaluator) boundaryError(p *passage, x []complex128) (bound float64) {
+// to the value through β. If the modes cancel, it sums them before taking lengths.
+func (e *evaluator) boundaryError(p *passage, x []complex128, cancels bool) (bound float64) {
 	n, m := e.urgent.N, e.own.N
-	lengths, moved := e.space.take(n), 0.0
+	lengths := e.space.take(n)
 	for j := range lengths {
 		lengths[j] = complex(e.own.length(x[j*m:]), 0)
 	}
+	var moved scatter
 	for j, doubt := range p.errors {
-		moved += doubt * real(lengths[j])
+		moved.add(doubt * real(lengths[j]))
 	}
-	moved += p.normError * cdense.Norm(lengths)
 	for t, b := range e.boundaries {
 		f, slope := e.factorOf(p, t)
-		sum := 0.0
-		f.each(func(_, j int, v complex128) { sum += math.Sqrt(cdense.Square(v)) * real(lengths[j]) })
-		bound += (b.doubt+p.vectorError*b.norm)*sum + slope*b.norm*moved
+		var terms scatter
+		f.each(func(_, j int, v complex128) { terms.add(math.Sqrt(cdense.Square(v)) * real(lengths[j])) })
+		length := terms.sum
+		if cancels || !p.isDiagonal() {
+			length = e.lengthOf(p, f, x)
+		}
+		bound += b.doubt*length + b.norm*(p.vectorError*terms.total()+slope*(moved.total()+p.normError*cdense.Norm(lengths)))
 	}
 	return bound
 }
 
+// lengthOf returns that of R·f·x, with each entry multiplied by the level's √π.
+func (e *evaluator) lengthOf(p *passage, f triangle, x []complex128) (length float64) {
+	n, m := e.urgent.N, e.own.N
+	rows, sum := e.space.take(n*m), e.space.take(m)
+	f.addColumns(rows, x, m)
+	for i := range n {
+		clear(sum)
+		for j := range n {
+			linalg.AxpyComplex(p.vectors.At(j, i), rows[j*m:][:m], sum)
+		}
+		length = math.Hypot(length, e.own.length(sum))
+	}
+	return length
+}
+
 // couplingError bounds what the error of S does to the value through B(S).
-func (e *evaluator) couplingError(p *passage, g, x []complex128) (bound float64) {
+func (e *evaluator) couplingError(p *passage, g, x []complex128) float64 {
 	m := e.own.N
+	var bound scatter
 	for j, doubt := range p.errors {
 		for k := range m {
 			e.gSize[k], e.xSize[k] = roundoff.Size(g[j*m+k]), roundoff.Size(x[j*m+k])
 		}
-		bound += doubt * e.own.coupling(e.slopes, e.gSize, e.xSize)
+		bound.add(doubt * e.own.coupling(e.slopes, e.gSize, e.xSize))
 	}
 	if p.errors != nil {
-		return bound
+		return bound.total()
 	}
 	for k := range m {
 		var gSquare, xSquare float64

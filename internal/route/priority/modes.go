@@ -63,7 +63,7 @@ type pairState struct {
 
 // eigenvalue returns that of the lumped matrix in which the given number of sources
 // take the second of their own, and the size of its terms. It moves the state to
-// θ, and of the two square roots takes the one nearer the state's last.
+// θ, and of the two square roots takes the one that continues the state's last.
 func (p *pairSource) eigenvalue(state *pairState, second int, theta complex128) (value complex128, size float64) {
 	h, tail := p.law.Transform(theta)
 	up, down := complex(p.rates[0][0][1], 0), complex(p.rates[0][1][0], 0)
@@ -80,13 +80,13 @@ func (p *pairSource) eigenvalue(state *pairState, second int, theta complex128) 
 	}
 	difference, trace := sum0-up-sum1+down, sum0-up+sum1-down
 	gap := cmplx.Sqrt(difference*difference + 4*up*down)
-	if opposed(gap, state.gap) {
+	if state.turns(difference, gap) {
 		gap = -gap
 	}
 	*state = pairState{up, down, difference, gap}
 	// The smaller eigenvalue is the determinant over the larger, so nothing cancels.
 	larger, onSmaller := (trace+gap)/2, second
-	if opposed(gap, trace) {
+	if inner(gap, trace) < 0 {
 		larger, onSmaller = (trace-gap)/2, p.top-second
 	}
 	over := roundoff.Reciprocal(larger)
@@ -96,7 +96,20 @@ func (p *pairSource) eigenvalue(state *pairState, second int, theta complex128) 
 	return value, size * max(1, roundoff.Size(difference)/roundoff.Size(gap))
 }
 
-func opposed(a, b complex128) bool { return real(a)*real(b)+imag(a)*imag(b) < 0 }
+// turns reports whether −gap continues the state's gap along the straight way to a
+// new difference. Away from the branch points, where difference² = −4·up·down, the
+// gap follows the difference through any angle.
+func (s *pairState) turns(difference, gap complex128) bool {
+	way := difference - s.difference
+	nearest := s.difference + roundoff.Times(min(max(-inner(s.difference, way)/inner(way, way), 0), 1), way)
+	if s.gap != 0 && inner(nearest, nearest) > 4*roundoff.Size(s.up*s.down) {
+		return inner(gap, difference) < 0 != (inner(s.gap, s.difference) < 0)
+	}
+	return inner(gap, s.gap) < 0
+}
+
+// inner returns the inner product of two numbers as vectors in the plane.
+func inner(a, b complex128) float64 { return real(a)*real(b) + imag(a)*imag(b) }
 
 // eigenvector writes the lumped matrix's, with length one. The matrix is
 // tridiagonal, and is eliminated from both ends towards the row that is left most
@@ -180,7 +193,11 @@ func (f *modeFinder) find(ctx context.Context, s complex128, l line, space *aren
 	for mode := range f.N {
 		theta, slope := f.guess(mode, s, l)
 		if !f.solve(mode, s, theta, slope, l) {
-			return nil
+			// A mode that overloads the server has a second root, near s but too far left.
+			f.guess(mode, s, l)
+			if !f.solve(mode, s, s+complex(f.fastest, 0), 1, l) {
+				return nil
+			}
 		}
 		used := space.used
 		f.setVector(mode, space)
@@ -201,6 +218,9 @@ func (f *modeFinder) guess(mode int, s complex128, l line) (theta, slope complex
 		}
 	}
 	clear(f.statesOf(0))
+	for class := 0; class < len(f.pairs) && imag(s) != 0; class++ { // the signs on the real axis
+		f.pairs[class].eigenvalue(&f.states[class], 0, complex(l.left+math.Abs(imag(s)), 0))
+	}
 	return complex(l.left, imag(s)), 1
 }
 
@@ -208,12 +228,18 @@ func (f *modeFinder) guess(mode int, s complex128, l line) (theta, slope complex
 func (f *modeFinder) solve(mode int, s, theta, slope complex128, l line) bool {
 	const (
 		maxSteps = 60  // it takes five as a rule, and halves the error near a double root
+		maxStops = 4   // at the floor, by when it is heading for a root beyond
 		clean    = 1e3 // a difference this far above the noise gives a slope to three digits
 	)
 	states := f.statesOf(mode)
 	var last, lastExcess complex128
-	for step := range maxSteps {
-		theta = l.inside(theta)
+	for step, stopped := 0, 0; step < maxSteps && stopped < maxStops; step++ {
+		if !(real(theta) >= l.floor) {
+			theta, stopped = l.inside(theta), stopped+1
+		}
+		if cmplx.IsNaN(theta) || cmplx.IsInf(theta) {
+			return false
+		}
 		excess, size := theta-s, roundoff.Size(theta)+roundoff.Size(s)
 		for class := range f.pairs {
 			value, terms := f.pairs[class].eigenvalue(&states[class], f.pairs[class].digit(mode), theta)
@@ -248,7 +274,7 @@ func (f *modeFinder) firstSlope(theta complex128, l line) complex128 {
 
 // setVector sets a mode's eigenvector, the Kronecker product of its classes'.
 func (f *modeFinder) setVector(mode int, space *arena) {
-	row, doubt := f.vectors.Row(mode), noise
+	row, doubt := f.vectors.Row(mode), roundoff.Unit
 	for i := range row {
 		row[i] = 1
 	}
@@ -258,7 +284,7 @@ func (f *modeFinder) setVector(mode int, space *arena) {
 			continue
 		}
 		v := space.take(p.top + 1)
-		doubt += p.eigenvector(v, state, p.digit(mode), space) + noise*math.Sqrt(float64(p.top))
+		doubt += p.eigenvector(v, state, p.digit(mode), space) + 2*roundoff.Unit*math.Sqrt(float64(p.top))
 		for i := 0; i < len(row); {
 			for _, entry := range v {
 				for end := i + p.stride; i < end; i++ {

@@ -16,10 +16,10 @@ type denseRates struct {
 	generator cdense.Matrix
 	jumps     []cdense.Matrix
 	works     []work
-	fastest   float64 // the largest rate out of a phase
+	fastest   float64
 }
 
-func newDenseRates(sys *system.System) *denseRates {
+func newDenseRates(sys *system.System, fastest float64) *denseRates {
 	scaled := func(a *system.Sparse) cdense.Matrix {
 		dense := cdense.New(a.N)
 		for i := range a.N {
@@ -29,12 +29,9 @@ func newDenseRates(sys *system.System) *denseRates {
 		}
 		return dense
 	}
-	d := &denseRates{generator: scaled(sys.Q)}
+	d := &denseRates{generator: scaled(sys.Q), fastest: fastest}
 	for _, jump := range sys.Jumps {
 		d.jumps, d.works = append(d.jumps, scaled(jump.D)), append(d.works, work{jump.Law, jump.Batch})
-	}
-	for _, rate := range sys.D0.Val {
-		d.fastest = max(d.fastest, -rate)
 	}
 	return d
 }

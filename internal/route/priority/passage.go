@@ -56,10 +56,11 @@ func (w work) slope(left float64) float64 {
 // symmetric.
 type urgent struct {
 	*system.System
-	busy   busyPeriod
-	rootPi []complex128
-	pairs  []pairSource // nil unless every source has at most two phases
-	dense  func() *denseRates
+	busy    busyPeriod
+	rootPi  []complex128
+	fastest float64      // the largest rate out of a phase
+	pairs   []pairSource // nil unless every source has at most two phases
+	dense   func() *denseRates
 }
 
 func newUrgent(sys *system.System, busy busyPeriod) *urgent {
@@ -67,7 +68,10 @@ func newUrgent(sys *system.System, busy busyPeriod) *urgent {
 	for _, log := range sys.LogPi {
 		u.rootPi = append(u.rootPi, complex(math.Exp(log/2), 0))
 	}
-	u.dense = sync.OnceValue(func() *denseRates { return newDenseRates(sys) })
+	if sys.D0 != nil {
+		u.fastest = -slices.Min(sys.D0.Val)
+	}
+	u.dense = sync.OnceValue(func() *denseRates { return newDenseRates(sys, u.fastest) })
 	return u
 }
 
