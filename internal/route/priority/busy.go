@@ -81,7 +81,7 @@ func (b *busyCorners) density(ctx context.Context, p *plan, seconds, x float64) 
 		return 4 * real(cdense.Dot(b.weights, b.urgent.rootPi)) / x, nil
 	}
 	deviation := min(p.From/distance, 1/math.Abs(p.shift))
-	node := func(i int) complex128 { return complex(p.Abscissa, math.Pi*float64(2*i+1)/p.Period) }
+	node := func(i int) complex128 { return complex(p.abscissa(p.Period), math.Pi*float64(2*i+1)/p.Period) }
 	samples, err := p.density.Get(ctx, func() ([]fourier.Sample, error) {
 		samples := make([]fourier.Sample, int(p.TermsUpTo(reach/deviation))+1)
 		return samples, sample(ctx, b.at, seconds, samples, node)

@@ -19,31 +19,21 @@ func (l *level) variable(class int, kind system.Kind) tail.Variable {
 	v := tail.Variable{Unit: unit(felt), Ripple: l.ripple, Infinite: func(k int) error { return route.Infinite(felt, k) }}
 	eta, noAsymptote := l.decay()
 	v.Decay, v.NoAsymptote = eta, noAsymptote
-	v.Stages = []tail.Stage{l.stage(class, kind, eta, false)}
+	stage := func(name string, skip tail.Use, curve func(context.Context, *delay, float64) (tail.Curve, error)) {
+		v.Stages = append(v.Stages, tail.Stage{Name: name, Skip: skip, Solve: func(ctx context.Context) (tail.Curve, error) {
+			d, err := l.delay(ctx, class, kind)
+			if err != nil {
+				return tail.Curve{}, err
+			}
+			return curve(ctx, d, eta)
+		}})
+	}
+	stage("", 0, l.boundedCurve)
+	stage("errors measured", tail.ForMoments, l.measuredCurve)
 	if urgent := l.classes[:l.from]; hasModes(urgent) && system.Phases(urgent) > quickNewtonPhases && system.Phases(urgent) <= maxNewtonPhases {
-		v.Stages = append(v.Stages, l.stage(class, kind, eta, true))
+		stage("Schur form", tail.ForMoments|tail.ForAsymptote, l.patientCurve)
 	}
 	return v
-}
-
-// stage returns a way to the time. If patient, it takes Newton's method wherever the
-// modes lose digits, however long that takes.
-func (l *level) stage(class int, kind system.Kind, eta float64, patient bool) tail.Stage {
-	const fewDigits = 1e-11 // about the error of that method at such sizes
-	stage := tail.Stage{Solve: func(ctx context.Context) (tail.Curve, error) {
-		d, err := l.delay(ctx, class, kind)
-		if err != nil {
-			return tail.Curve{}, err
-		}
-		if patient {
-			d.suffices = fewDigits
-		}
-		return l.curve(d, &series{transform: d.at, seconds: l.valueSeconds(patient), eta: eta}), nil
-	}}
-	if patient {
-		stage.Name, stage.Skip = "Schur form", tail.ForMoments|tail.ForAsymptote
-	}
-	return stage
 }
 
 // delay returns a class's waiting or sojourn time. With preemption a customer's own
@@ -65,17 +55,39 @@ func (l *level) delay(ctx context.Context, class int, kind system.Kind) (*delay,
 	return newDelay(solved, view, service), nil
 }
 
+// drift returns the relative error of η.
+func (l *level) drift() float64 { return noise / (1 - system.Load(l.classes[:l.to])) }
+
+func (l *level) boundedCurve(_ context.Context, d *delay, eta float64) (tail.Curve, error) {
+	return l.curve(d, &series{transform: d.at, seconds: l.valueSeconds(false), eta: eta}), nil
+}
+
+// patientCurve takes Newton's method wherever the modes lose digits, however long that
+// takes.
+func (l *level) patientCurve(_ context.Context, d *delay, eta float64) (tail.Curve, error) {
+	d.suffices = 1e-11 // about the error of that method at such sizes
+	return l.curve(d, &series{transform: d.at, seconds: l.valueSeconds(true), eta: eta}), nil
+}
+
 func (l *level) curve(d *delay, s *series) tail.Curve {
 	c := tail.Curve{AboveZero: d.aboveZero, Transform: s.transform.Evaluator, TransformCost: s.seconds}
 	if s.eta > 0 {
-		drift := noise / (1 - system.Load(l.classes[:l.to]))
 		c.Moment = s.moment
-		c.Constant = func(ctx context.Context) (qtail.Estimate, error) { return s.constant(ctx, drift) }
+		c.Constant = func(ctx context.Context) (qtail.Estimate, error) { return constant(ctx, s.transform, s.eta, l.drift()) }
 	}
-	if k := newKinked(l, d, s); k != nil {
-		c.Direct, c.DirectCost, c.SkipInversion = k.tail, valuesPerPoint*s.seconds, true
+	if times, _ := cornersOf(l.classes[:l.end]); len(times) > 0 {
+		c.Direct, c.DirectCost, c.SkipInversion = newInverter(l, d, s, quick, careful).tail, valuesPerPoint*s.seconds, true
 	}
 	return c
+}
+
+func (l *level) measuredCurve(ctx context.Context, d *delay, eta float64) (c tail.Curve, err error) {
+	const values = 650 * (1 + twins) // of the design's shortest series
+	k := newInverter(l, d, &series{transform: d.at, seconds: l.valueSeconds(false), eta: eta}, measured)
+	k.probes, err = l.probes(ctx, d)
+	c = tail.Curve{AboveZero: d.aboveZero, Direct: k.tail, DirectCost: values * k.seconds}
+	c.Constant = func(ctx context.Context) (qtail.Estimate, error) { return k.measuredConstant(ctx, d) }
+	return c, err
 }
 
 // curveOf hands every question on to a law.

@@ -21,11 +21,11 @@ import (
 const fitted = 4
 
 // blockTerms returns N, which is even.
-func (k *kinked) blockTerms(p *plan) float64 { return 2 * math.Ceil(p.Period/k.spacing/2) }
+func (k *inverter) blockTerms(p *plan) float64 { return 2 * math.Ceil(p.Period/k.spacing/2) }
 
 // firstBlocks returns the fewest blocks that are believed. A law with a density
 // needs its own frequencies passed, and may bring powers that are not whole.
-func (k *kinked) firstBlocks() float64 {
+func (k *inverter) firstBlocks() float64 {
 	if k.atomic {
 		return fitted
 	}
@@ -33,7 +33,7 @@ func (k *kinked) firstBlocks() float64 {
 }
 
 // latticeTerms returns the fewest terms of byLattice, which may be out of all reach.
-func (k *kinked) latticeTerms(p *plan) int {
+func (k *inverter) latticeTerms(p *plan) int {
 	if k.spacing == 0 {
 		return math.MaxInt32
 	}
@@ -41,46 +41,61 @@ func (k *kinked) latticeTerms(p *plan) int {
 }
 
 // byLattice doubles the blocks until the sum is enough.
-func (k *kinked) byLattice(ctx context.Context, p *plan, x, tolerance float64) (v fourier.Value, err error) {
+func (k *inverter) byLattice(ctx context.Context, p *plan, x, tolerance float64) (v fourier.Value, err error) {
 	n := int(k.blockTerms(p))
-	period, cells := float64(n)*k.spacing, x/k.spacing
+	for last := int(k.firstBlocks()); ; last *= 2 {
+		v, err = k.value(ctx, p, summation{float64(n) * k.spacing, k.spacing, func(ctx context.Context, probe int) (func(float64) fourier.Value, error) {
+			samples, err := k.blocksOf(ctx, p, sampleKey{last, probe})
+			return func(x float64) fourier.Value { return k.sumLattice(samples, n, x) }, err
+		}}, x)
+		if err != nil || enough(v, tolerance) || (2*last+1)*n > k.reach() {
+			return v, err
+		}
+	}
+}
+
+// blocksOf returns the samples up to the end of a block.
+func (k *inverter) blocksOf(ctx context.Context, p *plan, key sampleKey) ([]fourier.Sample, error) {
+	return p.blocks.Get(ctx, key, func() (known []fourier.Sample, err error) {
+		if key.length > int(k.firstBlocks()) {
+			if known, err = k.blocksOf(ctx, p, sampleKey{key.length / 2, key.probe}); err != nil {
+				return nil, err
+			}
+		}
+		n := int(k.blockTerms(p))
+		all, period := make([]fourier.Sample, key.length*n+n/2), float64(n)*k.spacing
+		first := copy(all, known)
+		return all, k.sampler(p, period, key.probe)(ctx, all[first:], func(i int) complex128 {
+			return complex(0, math.Pi*float64(2*(first+i)+1)/period)
+		})
+	})
+}
+
+// sumLattice sums the series at x to infinity, given whole blocks of n terms.
+func (k *inverter) sumLattice(samples []fourier.Sample, n int, x float64) (v fourier.Value) {
+	cells := x / k.spacing
 	if math.Abs(cells-math.Round(cells)) <= 2*onLattice*cells {
 		cells = math.Round(cells)
 	}
-	abscissa, u := p.shift+p.aliasing/period, cells-math.Floor(cells)
-	phases := make([]complex128, n)
+	u, phases := cells-math.Floor(cells), make([]complex128, n)
 	for r := range phases {
 		odd := float64(2*r - n + 1)
-		phases[r] = cmplx.Rect(math.Exp(abscissa*x)/period, math.Pi*(math.Mod(odd*math.Floor(cells), 2*float64(n))+odd*u)/float64(n))
+		phases[r] = cmplx.Rect(1/(float64(n)*k.spacing), math.Pi*(math.Remainder(odd*math.Floor(cells), 2*float64(n))+odd*u)/float64(n))
 	}
-	var blocks, samples []fourier.Sample
-	for last := int(k.firstBlocks()); ; last *= 2 {
-		samples, err = p.blocks.Get(ctx, last, func() ([]fourier.Sample, error) {
-			known := len(samples)
-			all := append(samples[:known:known], make([]fourier.Sample, last*n+n/2-known)...)
-			return all, k.sampleTail(ctx, all[known:], func(i int) complex128 {
-				return complex(abscissa, math.Pi*float64(2*(known+i)+1)/period)
-			})
-		})
-		if err != nil {
-			return v, err
-		}
-		for m := len(blocks); m <= last; m++ {
-			blocks = append(blocks, sumBlock(samples, phases, m))
-		}
-		points := min(fitted, last-1)
-		v.Sum, v.Noise = extrapolate(blocks, points, u)
-		rougher, _ := extrapolate(blocks, points-1, u)
-		v.Noise += p.aliases(x) + roundoff.Unit*math.Abs(abscissa*x*v.Sum)
-		if v.Truncation = 2 * math.Abs(v.Sum-rougher); !k.atomic {
-			const slow = 8 // covers an error that falls as slowly as m^(−1/5)
-			shorter, _ := extrapolate(blocks[:last/2+1], min(fitted, last/2-1), u)
-			v.Truncation += slow * math.Abs(v.Sum-shorter)
-		}
-		if enough(v, tolerance) || 2*len(samples) > k.reach() {
-			return v, nil
-		}
+	last := len(samples) / n
+	blocks := make([]fourier.Sample, last+1)
+	for m := range blocks {
+		blocks[m] = sumBlock(samples, phases, m)
 	}
+	points := min(fitted, last-1)
+	v.Sum, v.Noise = extrapolate(blocks, points, u)
+	rougher, _ := extrapolate(blocks, points-1, u)
+	if v.Truncation = 2 * math.Abs(v.Sum-rougher); !k.atomic {
+		const slow = 8 // covers an error that falls as slowly as m^(−1/5)
+		shorter, _ := extrapolate(blocks[:last/2+1], min(fitted, last/2-1), u)
+		v.Truncation += slow * math.Abs(v.Sum-shorter)
+	}
+	return v
 }
 
 // sumBlock returns g(m). Of block zero it takes the upper half.

@@ -1,6 +1,7 @@
 package priority
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -8,6 +9,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/internal/transform"
 )
 
 // A level is the classes of one priority.
@@ -64,18 +66,25 @@ func (q *queue) superposition(ctx context.Context, count int) (*system.System, e
 // empty returns the empty-queue vector of classes[:count] by themselves, which does
 // not depend on the order of service.
 func (q *queue) empty(ctx context.Context, count int) (phased, error) {
-	return q.empties.Get(ctx, count, func() (phased, error) {
-		sys, err := q.superposition(ctx, count)
+	const finest = 1e-12 // a tolerance that makes every route find y to round-off
+	sys, err := q.superposition(ctx, count)
+	if err != nil {
+		return phased{}, err
+	}
+	original := cmp.Or(q.original, q)
+	y, err := original.empties.Get(ctx, count, func() (transform.Empty, error) {
+		p := q.problem.FIFO(original.classes[:count])
+		p.Tolerance = finest
+		fifo, err := p.Solver.Solve(ctx, p)
 		if err != nil {
-			return phased{}, err
+			return transform.Empty{}, err
 		}
-		fifo, err := q.fifo(ctx, count)
-		if err != nil {
-			return phased{}, err
-		}
-		y, err := fifo.Empty(ctx)
-		return phased{sys, y.Y, y.Norm + length(sys, y.Bound)}, err
+		return fifo.Empty(ctx)
 	})
+	if err == nil && q.original != nil {
+		y.Y = perturbed(y, sys.LogPi, q.number)
+	}
+	return phased{sys, y.Y, y.Norm + length(sys, y.Bound)}, err
 }
 
 // starts returns ℓ of a class: the rate at which its services begin, by the phase of

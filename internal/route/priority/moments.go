@@ -13,7 +13,7 @@ import (
 	"github.com/qtail/qtail/internal/tail"
 )
 
-// A series takes moments and α from a transform whose rightmost singularity is −η.
+// A series takes moments from a transform whose rightmost singularity is −η.
 type series struct {
 	transform tail.Func
 	seconds   float64 // that a value takes
@@ -73,11 +73,11 @@ func (s *series) circle(ctx context.Context, radius float64) (circle, error) {
 
 // constant returns α, the limit of (s + η)·E[exp(−sX)]/η at a simple pole. drift is
 // the relative error of η.
-func (s *series) constant(ctx context.Context, drift float64) (qtail.Estimate, error) {
-	return limit(ctx, s.eta/4, func(distance float64) qtail.Estimate {
-		at := distance - s.eta
-		value, bound := s.transform(ctx, complex(at, 0))
-		share := (at + s.eta) / s.eta
+func constant(ctx context.Context, f tail.Func, eta, drift float64) (qtail.Estimate, error) {
+	return limit(ctx, eta/4, func(distance float64) qtail.Estimate {
+		at := distance - eta
+		value, bound := f(ctx, complex(at, 0))
+		share := (at + eta) / eta
 		return qtail.Estimate{Value: share * real(value), Error: share*bound + drift*math.Abs(real(value))}
 	})
 }

@@ -28,9 +28,13 @@ type queue struct {
 
 	systems lazy.Map[int, *system.System] // these three by the number of classes
 	fifos   lazy.Map[int, route.Queue]
-	empties lazy.Map[int, phased]
+	empties lazy.Map[int, transform.Empty]
 	started lazy.Map[int, phased] // by class
 	whole   lazy.Value[route.Queue]
+	twins   lazy.Map[int, *queue]
+
+	original *queue // of a twin
+	number   int    // of a twin
 
 	mu   sync.Mutex
 	laws map[system.Measure]*tail.Law

@@ -1,0 +1,281 @@
+package priority
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/num/fourier"
+	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/run/lazy"
+	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/internal/tail"
+	"github.com/qtail/qtail/internal/transform"
+)
+
+// An inverter sums a tail's Fourier series in the two cases that package tail does
+// not cover: when its errors are to be measured, and when fixed service times put
+// corners and jumps into it.
+//
+// In order of arrival each further service smooths a corner once more. Here a whole
+// busy period of fixed urgent services shifts it as it is, so corners last as long
+// as those periods do. A series that stops short of their frequency would seem to
+// have settled, so their size is estimated from the periods' density. Where it
+// matters the series is lengthened or, if all the sizes lie on a lattice, summed to
+// infinity.
+type inverter struct {
+	*series
+	designs  []design
+	probes   []tail.Func // the transform's response to errors of its boundaries, or nil
+	drift    float64     // the relative error of η
+	progress func(stage string, done, total int)
+	unit     float64
+	ripple   tail.Ripple // that does not come from corners in busy periods
+
+	spacing float64 // of the lattice of all corners, or zero
+	atomic  bool    // every law is
+	busy    *busyCorners
+
+	plans lazy.Map[planKey, *plan]
+}
+
+func newInverter(l *level, d *delay, s *series, designs ...design) *inverter {
+	felt := l.classes[:l.end]
+	k := &inverter{series: s, designs: designs, drift: l.drift(), progress: l.problem.Progress, unit: unit(felt)}
+	if times, _ := cornersOf(felt); len(times) > 0 {
+		k.spacing, k.busy = spacing(times), newBusyCorners(l, d, slices.Max(times))
+		k.atomic = !slices.ContainsFunc(felt, func(c system.Class) bool { _, ok := c.Law.(dist.Atomic); return !ok })
+	}
+	if k.busy == nil {
+		k.ripple = l.ripple()
+		return k
+	}
+	// Work is cleared at the mean rate 1 − load, and half of that allows for bursts.
+	r := transform.NewRipple(felt)
+	k.ripple = tail.Ripple{Length: r.Length, Frequency: r.Frequency, SlowestFade: r.SlowestFade * (1 - d.urgent.Load) / 2}
+	return k
+}
+
+// A design trades the length of a series against its accuracy. Aliases shrink by
+// exp(−aliasing), round-off grows by exp(aliasing/periods), and the jump at zero is
+// damped by exp(−damping).
+type design struct{ periods, aliasing, damping float64 }
+
+var (
+	quick    = design{3.5, 23, 29} // as in package tail
+	careful  = design{10, 32, 36}  // puts aliases at 1e-14, about the bound on a value
+	measured = design{21, 42, 36}  // and at 1e-18, below a value's true error
+)
+
+type planKey struct {
+	design
+	octave int
+}
+
+// A plan is the work for one octave of x. Its sums leave out the factor exp(x·Re s),
+// so that they can be taken anywhere in the period.
+type plan struct {
+	fourier.Line    // with no abscissa
+	aliasing        float64
+	shift, chernoff float64 // P(X > x) ≤ chernoff·exp(shift·x)
+	series          lazy.Map[sampleKey, *fourier.Series]
+	blocks          lazy.Map[sampleKey, []fourier.Sample]
+	density         lazy.Value[[]fourier.Sample]
+}
+
+// A sampleKey is a number of terms or blocks, of the tail's transform or of a probe.
+type sampleKey struct {
+	length int
+	probe  int // counted from one
+}
+
+// abscissa returns Re s for a series of the period.
+func (p *plan) abscissa(period float64) float64 { return p.shift + p.aliasing/period }
+
+func (k *inverter) plan(ctx context.Context, d design, x float64) (*plan, error) {
+	// Right of zero a series takes in the error of the total probability, which does
+	// not fall with x. The measured design aims at least far/η out, and lengthens its
+	// period by a third more than it takes to come left of zero.
+	const far, lengthen = 8, 1.3
+	octave := int(math.Ceil(math.Log2(x / k.unit)))
+	return k.plans.Get(ctx, planKey{d, octave}, func() (*plan, error) {
+		end := math.Ldexp(k.unit, octave)
+		p := &plan{Line: fourier.Line{Period: d.periods * end, From: end / 2, Damping: d.damping}, aliasing: d.aliasing}
+		p.shift, p.chernoff = k.saddle(ctx, 0.75*end)
+		if d != measured || k.eta == 0 || p.abscissa(p.Period)*p.Period < -(lengthen-1)*d.aliasing {
+			return p, nil
+		}
+		shift, chernoff := k.saddle(ctx, max(0.75*end, far/k.eta))
+		if period := max(p.Period, lengthen*d.aliasing/math.Abs(shift)); period/p.Period*float64(p.Terms()) <= float64(k.reach())/2 {
+			p.shift, p.chernoff, p.Period = shift, chernoff, period
+		}
+		return p, nil
+	})
+}
+
+// saddle returns a shift at which Chernoff's bound on the tail at x is about least,
+// and the constant of that bound. It tries shifts ever nearer −η.
+func (k *inverter) saddle(ctx context.Context, x float64) (shift, chernoff float64) {
+	least, chernoff := 0.0, 1.0
+	for distance := k.eta / 2; distance*x > 1 && distance > k.eta*math.Sqrt(noise); distance /= 2 {
+		at := distance - k.eta
+		value, bound := k.transform(ctx, complex(at, 0))
+		if log := math.Log(real(value)+bound) + at*x; bound < real(value) && log < least {
+			least, shift, chernoff = log, at, real(value)+bound
+		}
+	}
+	return shift, chernoff
+}
+
+const (
+	// patience is the seconds of sampling, on one core, that a series may take.
+	patience = 20
+	// A series may always have leastReach terms, and never more than mostReach, which
+	// take about 100 MB.
+	leastReach, mostReach = 1 << 11, 1 << 19
+	// rippleGone is the fading past which a ripple is lost in round-off.
+	rippleGone = 30
+)
+
+// reach returns the most terms of a series.
+func (k *inverter) reach() int {
+	return int(min(max(patience/k.seconds/float64(1+len(k.probes)), leastReach), mostReach))
+}
+
+// tail returns P(X > x). It takes the next design only if round-off is in the way.
+func (k *inverter) tail(ctx context.Context, x, tolerance float64) (qtail.Estimate, error) {
+	best := qtail.Estimate{Error: math.Inf(1)}
+	for _, d := range k.designs {
+		p, err := k.plan(ctx, d, x)
+		if err != nil {
+			return best, err
+		}
+		v, err := k.bySeries(ctx, p, x, tolerance)
+		if err == nil && !enough(v, tolerance) && k.latticeTerms(p) <= k.reach() {
+			var summed fourier.Value
+			if summed, err = k.byLattice(ctx, p, x, tolerance); !(v.Estimate().Error < summed.Estimate().Error) {
+				v = summed
+			}
+		}
+		if err != nil {
+			return best, err
+		}
+		if v.Estimate().Error < best.Error {
+			best = v.Estimate()
+		}
+		if best.Error <= tolerance*best.Value || !(v.Truncation < 2*v.Noise) {
+			break
+		}
+	}
+	return best, nil
+}
+
+// enough reports whether more terms are needless, or would not help.
+func enough(v fourier.Value, tolerance float64) bool {
+	const loosest = 1e-4 // a sum that is further from its limit is not believed
+	return v.Truncation <= min(tolerance, loosest)*math.Abs(v.Sum)-v.Noise || !(v.Truncation > v.Noise/4)
+}
+
+// sampler returns that of the transform of the tail, or of a probe's change to it,
+// on the line for the period.
+func (k *inverter) sampler(p *plan, period float64, probe int) fourier.Sampler {
+	const chunk = 1 << 11 // between reports of progress
+	f, whole := k.transform, complex(1, 0)
+	if probe > 0 {
+		f, whole = k.probes[probe-1], 0
+	}
+	tails := func(ctx context.Context, s complex128) (complex128, float64) {
+		s += complex(p.abscissa(period), 0)
+		value, bound := f(ctx, s)
+		over := roundoff.Reciprocal(s)
+		return (whole - value) * over, (bound + roundoff.Unit*roundoff.Size(value)) * roundoff.Size(over)
+	}
+	return func(ctx context.Context, samples []fourier.Sample, node func(int) complex128) (err error) {
+		for first := 0; first < len(samples) && err == nil; first += chunk {
+			if len(samples) > chunk {
+				k.progress("inversion", first, len(samples))
+			}
+			err = sample(ctx, tails, k.seconds, samples[first:min(first+chunk, len(samples))], func(i int) complex128 { return node(first + i) })
+		}
+		return err
+	}
+}
+
+// A summation is a series of some length, as a function of x in its period.
+type summation struct {
+	period float64
+	step   float64 // its errors are alike at points this far apart; zero if at all points
+	of     func(ctx context.Context, probe int) (at func(x float64) fourier.Value, err error)
+}
+
+// value returns the tail at x by a summation, with the aliases in its noise.
+func (k *inverter) value(ctx context.Context, p *plan, s summation, x float64) (fourier.Value, error) {
+	at, err := s.of(ctx, 0)
+	if err != nil {
+		return fourier.Value{}, err
+	}
+	v, exponent := at(x), p.abscissa(s.period)*x
+	if k.probes != nil && s.step <= p.From && !math.IsInf(v.Noise, 1) {
+		seen, err := k.measure(ctx, p, s, at, x)
+		if err != nil {
+			return v, err
+		}
+		v.Noise = min(v.Noise, seen+k.drift*(1+k.eta*x)*math.Abs(v.Sum))
+	}
+	scale := math.Exp(exponent)
+	v = fourier.Value{Sum: scale * v.Sum, Noise: scale * v.Noise, Truncation: scale * v.Truncation}
+	v.Noise += p.chernoff*math.Exp(p.shift*x-p.aliasing) + roundoff.Unit*math.Abs(exponent*v.Sum)
+	return v, nil
+}
+
+func (k *inverter) seriesOf(ctx context.Context, p *plan, key sampleKey) (*fourier.Series, error) {
+	return p.series.Get(ctx, key, func() (shorter *fourier.Series, err error) {
+		if shorter = fourier.New(p.Line); key.length > p.Terms() {
+			if shorter, err = k.seriesOf(ctx, p, sampleKey{key.length / 2, key.probe}); err != nil {
+				return nil, err
+			}
+		}
+		return shorter.Extend(ctx, key.length, k.sampler(p, p.Period, key.probe))
+	})
+}
+
+// bySeries doubles a Fourier series until it is enough, or the lattice is the
+// cheaper way. What it has not reached counts as its truncation.
+func (k *inverter) bySeries(ctx context.Context, p *plan, x, tolerance float64) (v fourier.Value, err error) {
+	const cheap = 8 // so the series wastes at most a quarter of the lattice's work
+	limit := k.reach()
+	if terms := k.latticeTerms(p); terms <= limit {
+		limit = terms / cheap
+	}
+	if p.Terms() > limit {
+		return fourier.Value{Truncation: math.Inf(1)}, nil
+	}
+	density := 0.0
+	if k.busy != nil {
+		if density, err = k.busy.density(ctx, p, k.seconds, x); err != nil {
+			return v, err
+		}
+	}
+	fade := max(k.ripple.SlowestFade+p.shift, 0) * x
+	for terms := p.Terms(); ; terms *= 2 {
+		v, err = k.value(ctx, p, summation{period: p.Period, of: func(ctx context.Context, probe int) (func(float64) fourier.Value, error) {
+			series, err := k.seriesOf(ctx, p, sampleKey{terms, probe})
+			return series.At, err
+		}}, x)
+		if err != nil {
+			return v, err
+		}
+		frequency := 2 * math.Pi * float64(terms) / p.Period
+		if k.busy != nil {
+			v.Truncation += density * k.busy.unseen(frequency)
+		}
+		if fade < rippleGone && frequency < 2*k.ripple.Frequency {
+			v.Truncation += math.Abs(v.Sum) * min(1, k.ripple.Length*max(k.eta, 4/x)) * math.Exp(-fade)
+		}
+		if enough(v, tolerance) || 2*terms > limit {
+			return v, nil
+		}
+	}
+}
