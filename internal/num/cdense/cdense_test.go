@@ -56,6 +56,16 @@ func TestEigenvectorsDiagonalize(t *testing.T) {
 	require.Less(t, distance(Mul(inverse, Mul(s.T, v)), diagonal), 1e-12)
 }
 
+func TestApplyIsMul(t *testing.T) {
+	for _, n := range []int{3, 20} {
+		a, x, got := random(n), random(n).Adjoint(), New(n)
+		a.Apply(got.Data, x.Data, n, false)
+		require.Less(t, distance(got, Mul(a, x)), 1e-12)
+		a.Apply(got.Data, x.Data, n, true)
+		require.Less(t, distance(got, Mul(a.Transpose(), x)), 1e-12)
+	}
+}
+
 func TestLUSolvesBothWays(t *testing.T) {
 	a := random(11)
 	var lu LU

@@ -75,6 +75,42 @@ func (a Matrix) AddMul(factor complex128, x, y Matrix) {
 	}
 }
 
+// Apply sets dst to A·X or, if transposed, to Aᵀ·X. Both hold N rows of the width.
+func (a Matrix) Apply(dst, x []complex128, width int, transposed bool) {
+	const blocked = 12 // below this order or width, copying would take about as long as the product
+	n := a.N
+	at := a.At
+	if transposed {
+		at = func(i, j int) complex128 { return a.At(j, i) }
+	}
+	if min(n, width) < blocked {
+		clear(dst[:n*width])
+		for i := range n {
+			for j := range n {
+				linalg.AxpyComplex(at(i, j), x[j*width:][:width], dst[i*width:])
+			}
+		}
+		return
+	}
+	// Re A above Im A, times X with its parts side by side.
+	scratch := linalg.Borrow(2 * n * (n + 3*width))
+	defer scratch.Release()
+	stacked, parts, product := scratch.Space[:2*n*n], scratch.Space[2*n*n:][:2*n*width], scratch.Space[2*n*(n+width):]
+	for i := range n {
+		for j := range n {
+			v := at(i, j)
+			stacked[i*n+j], stacked[(n+i)*n+j] = real(v), imag(v)
+		}
+	}
+	for i, v := range x[:n*width] {
+		parts[2*i], parts[2*i+1] = real(v), imag(v)
+	}
+	linalg.GemmSerial(false, false, 2*n, 2*width, n, 1, stacked, n, parts, 2*width, 0, product, 2*width)
+	for i, lower := 0, product[2*n*width:]; i < n*width; i++ {
+		dst[i] = complex(product[2*i]-lower[2*i+1], product[2*i+1]+lower[2*i])
+	}
+}
+
 // Dot returns Σ x[i]·y[i], with neither conjugated.
 func Dot(x, y []complex128) (sum complex128) {
 	y = y[:len(x)]

@@ -75,19 +75,29 @@ func (l *level) curve(d *delay, s *series) tail.Curve {
 		c.Moment = s.moment
 		c.Constant = func(ctx context.Context) (qtail.Estimate, error) { return constant(ctx, s.transform, s.eta, l.drift()) }
 	}
-	if times, _ := cornersOf(l.classes[:l.end]); len(times) > 0 {
-		c.Direct, c.DirectCost, c.SkipInversion = newInverter(l, d, s, quick, careful).tail, valuesPerPoint*s.seconds, true
+	// Where values are dear, a careful series would only put off the measured one.
+	designs := []design{quick, careful}
+	dear := d.urgent.N > quickNewtonPhases && d.suffices == math.MaxFloat64
+	if dear {
+		designs = designs[:1]
+	}
+	if times, _ := cornersOf(l.classes[:l.end]); len(times) > 0 || dear {
+		c.Direct, c.DirectCost, c.SkipInversion = newInverter(l, d, s, designs...).tail, valuesPerPoint*s.seconds, true
 	}
 	return c
 }
 
 func (l *level) measuredCurve(ctx context.Context, d *delay, eta float64) (c tail.Curve, err error) {
-	const values = 650 * (1 + twins) // of the design's shortest series
-	k := newInverter(l, d, &series{transform: d.at, seconds: l.valueSeconds(false), eta: eta}, measured)
-	k.probes, err = l.probes(ctx, d)
+	const values = 650 // of the design's shortest series
+	if d, err = l.withProbes(ctx, d); err != nil {
+		return c, err
+	}
+	own, probes := d.transforms()
+	k := newInverter(l, d, &series{transform: own, seconds: l.valueSeconds(false), eta: eta}, measured)
+	k.probes = probes
 	c = tail.Curve{AboveZero: d.aboveZero, Direct: k.tail, DirectCost: values * k.seconds}
 	c.Constant = func(ctx context.Context) (qtail.Estimate, error) { return k.measuredConstant(ctx, d) }
-	return c, err
+	return c, nil
 }
 
 // curveOf hands every question on to a law.

@@ -18,10 +18,11 @@ type boundary struct {
 	law dist.Law // of that class; nil for y
 	// rates has a row for each urgent phase, divided by its √π, and a column for
 	// each of the level's own.
-	rates []complex128
-	// norm and doubt are the lengths of the vector and of its error, with each entry
-	// divided by the √π of both phases.
-	norm, doubt float64
+	rates   []complex128
+	columns []float64 // their lengths
+	// doubt is the length of the error, with each entry divided by the √π of both phases.
+	doubt  float64
+	probes [][]complex128 // samples of that error, if it is being measured
 }
 
 // A delay is the time that the server takes to clear the work before a customer,
@@ -90,18 +91,28 @@ func (d *delay) with(s complex128, use func(*evaluator)) {
 
 // at returns E[exp(−sX)] and its error bound, for s ≠ 0 right of −η.
 func (d *delay) at(ctx context.Context, s complex128) (value complex128, bound float64) {
+	value, bound, _ = d.probed(ctx, s)
+	return value, bound
+}
+
+// probed is at, with the value's responses to the boundaries' probes.
+func (d *delay) probed(ctx context.Context, s complex128) (value complex128, bound float64, responses [twins]complex128) {
 	d.with(s, func(e *evaluator) {
 		value, bound = e.best(ctx, s, d.works, func(p *passage) (complex128, float64) {
 			value, bound, _ := e.evaluate(ctx, p, s, d.urgent.rootPi)
 			return value, bound
 		})
+		responses = e.responses
 	})
 	if d.service != nil {
 		h, _ := d.service.Transform(s)
 		value *= h
+		for i := range responses {
+			responses[i] *= h
+		}
 		bound = bound*roundoff.Size(h) + (noise+roundoff.Unit*roundoff.Size(s)*d.service.Moment(1))*roundoff.Size(value)
 	}
-	return value, bound
+	return value, bound, responses
 }
 
 // aboveZero returns P(X > 0). X is zero only for one who finds the server idle.
@@ -122,7 +133,7 @@ func (d *delay) aboveZero() qtail.Estimate {
 			p.Value -= real(d.urgent.rootPi[i] * cdense.Dot(weights, b.rates[i*d.own.N:]))
 		}
 		if b.law == nil {
-			p.Error += (b.doubt + noise*b.norm*math.Sqrt(float64(d.urgent.N))) * d.own.length(weights)
+			p.Error += b.doubt*d.own.length(weights) + noise*(1-p.Value)*math.Sqrt(float64(len(b.rates)))
 		}
 	}
 	return p

@@ -24,6 +24,7 @@ type evaluator struct {
 	transforms []transformed // of the works
 	gSize      []float64
 	xSize      []float64
+	responses  [twins]complex128 // of the last value to the probes
 }
 
 func newEvaluator(d *delay) *evaluator {
@@ -138,12 +139,7 @@ func (e *evaluator) rightSide(p *passage) []complex128 {
 	n, m := e.urgent.N, e.own.N
 	beta, projected := e.space.take(n*m), e.space.take(n*m)
 	for t, b := range e.boundaries {
-		clear(projected)
-		for j := range n {
-			for i, v := range p.vectors.Row(j) {
-				linalg.AxpyComplex(v, b.rates[i*m:][:m], projected[j*m:])
-			}
-		}
+		p.vectors.Apply(projected, b.rates, m, false)
 		f, _ := e.factorOf(p, t)
 		f.addRows(beta, projected, m)
 	}
@@ -218,41 +214,49 @@ func (s *scatter) total() float64 {
 }
 
 // boundaryError bounds what the errors of the boundaries, of the basis and of S do
-// to the value through β. If the modes cancel, it sums them before taking lengths.
+// to the value through β.
 func (e *evaluator) boundaryError(p *passage, x []complex128, cancels bool) (bound float64) {
 	n, m := e.urgent.N, e.own.N
-	lengths := e.space.take(n)
-	for j := range lengths {
-		lengths[j] = complex(e.own.length(x[j*m:]), 0)
-	}
-	var moved scatter
-	for j, doubt := range p.errors {
-		moved.add(doubt * real(lengths[j]))
-	}
+	clear(e.responses[:])
 	for t, b := range e.boundaries {
-		f, slope := e.factorOf(p, t)
-		var terms scatter
-		f.each(func(_, j int, v complex128) { terms.add(math.Sqrt(cdense.Square(v)) * real(lengths[j])) })
-		length := terms.sum
-		if cancels || !p.isDiagonal() {
-			length = e.lengthOf(p, f, x)
+		seen := e.space.take(n) // bounds the rows of x times the boundary
+		for j := range seen {
+			for k, length := range b.columns {
+				seen[j] += complex(length*roundoff.Size(x[j*m+k]), 0)
+			}
 		}
-		bound += b.doubt*length + b.norm*(p.vectorError*terms.total()+slope*(moved.total()+p.normError*cdense.Norm(lengths)))
+		var moved, terms scatter
+		for j, doubt := range p.errors {
+			moved.add(doubt * real(seen[j]))
+		}
+		f, slope := e.factorOf(p, t)
+		f.each(func(_, j int, v complex128) { terms.add(math.Sqrt(cdense.Square(v)) * real(seen[j])) })
+		bound += p.vectorError*terms.total() + slope*(moved.total()+p.normError*cdense.Norm(seen))
+		bound += b.doubt * e.respond(p, t, x, cancels)
 	}
 	return bound
 }
 
-// lengthOf returns that of R·f·x, with each entry multiplied by the level's √π.
-func (e *evaluator) lengthOf(p *passage, f triangle, x []complex128) (length float64) {
-	n, m := e.urgent.N, e.own.N
-	rows, sum := e.space.take(n*m), e.space.take(m)
-	f.addColumns(rows, x, m)
-	for i := range n {
-		clear(sum)
-		for j := range n {
-			linalg.AxpyComplex(p.vectors.At(j, i), rows[j*m:][:m], sum)
+// respond bounds the length of the column that a boundary multiplies, with each entry
+// multiplied by √π, and adds its products with the probes to the responses. Unless
+// the modes cancel, the sum of their lengths will do.
+func (e *evaluator) respond(p *passage, boundary int, x []complex128, cancels bool) (length float64) {
+	n, m, probes := e.urgent.N, e.own.N, e.boundaries[boundary].probes
+	f, _ := e.factorOf(p, boundary)
+	if !cancels && p.isDiagonal() && probes == nil {
+		for j, v := range f.diagonal {
+			length += math.Sqrt(cdense.Square(v)) * e.own.length(x[j*m:])
 		}
-		length = math.Hypot(length, e.own.length(sum))
+		return length
+	}
+	rows, column := e.space.take(n*m), e.space.take(n*m)
+	f.addColumns(rows, x, m)
+	p.vectors.Apply(column, rows, m, true)
+	for i := range n {
+		length = math.Hypot(length, e.own.length(column[i*m:]))
+	}
+	for i, probe := range probes {
+		e.responses[i] += cdense.Dot(probe, column)
 	}
 	return length
 }

@@ -141,7 +141,7 @@ const (
 
 // reach returns the most terms of a series.
 func (k *inverter) reach() int {
-	return int(min(max(patience/k.seconds/float64(1+len(k.probes)), leastReach), mostReach))
+	return int(min(max(patience/k.seconds, leastReach), mostReach/float64(1+len(k.probes))))
 }
 
 // tail returns P(X > x). It takes the next design only if round-off is in the way.

@@ -155,9 +155,12 @@ func (s *solvedLevel) boundary(v phased) boundary {
 	}
 	rows := v.sys.Project(s.urgent.System, indices[:len(s.urgent.Classes)])
 	columns := v.sys.Project(s.own.System, indices[len(s.urgent.Classes):])
-	b := boundary{rates: make([]complex128, s.urgent.N*s.own.N), norm: length(v.sys, v.values), doubt: v.doubt}
+	b := boundary{rates: make([]complex128, s.urgent.N*s.own.N), columns: make([]float64, s.own.N), doubt: v.doubt}
 	for phase, value := range v.values {
 		b.rates[rows[phase]*s.own.N+columns[phase]] += complex(value*math.Exp(-max(s.urgent.LogPi[rows[phase]], faintest)/2), 0)
+	}
+	for i, rate := range b.rates {
+		b.columns[i%s.own.N] = math.Hypot(b.columns[i%s.own.N], real(rate))
 	}
 	return b
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/num/fourier"
@@ -60,8 +61,9 @@ func perturbed(y transform.Empty, logPi []float64, seed int) []float64 {
 	return values
 }
 
-// probes returns those of one of the level's delays.
-func (l *level) probes(ctx context.Context, d *delay) (probes []tail.Func, err error) {
+// withProbes returns one of the level's delays with probes in its boundaries.
+func (l *level) withProbes(ctx context.Context, d *delay) (*delay, error) {
+	probed := &solvedLevel{urgent: d.urgent, own: d.own, boundaries: slices.Clone(d.boundaries)}
 	for number := range twins {
 		twin, err := l.twin(ctx, number)
 		if err != nil {
@@ -71,18 +73,38 @@ func (l *level) probes(ctx context.Context, d *delay) (probes []tail.Func, err e
 		if err != nil {
 			return nil, err
 		}
-		probe := &solvedLevel{urgent: d.urgent, own: d.own}
-		for t, b := range d.boundaries {
-			b.rates = slices.Clone(b.rates)
+		for t := range probed.boundaries {
+			b := &probed.boundaries[t]
+			probe := make([]complex128, len(b.rates))
 			for i, v := range solved.boundaries[t].rates {
-				b.rates[i] = probeSafety * (v - b.rates[i])
+				probe[i] = probeSafety * (v - b.rates[i])
 			}
-			b.norm, b.doubt = 0, 0
-			probe.boundaries = append(probe.boundaries, b)
+			b.probes = append(b.probes, probe)
 		}
-		probes = append(probes, newDelay(probe, d.view, d.service).at)
 	}
-	return probes, nil
+	return newDelay(probed, d.view, d.service), nil
+}
+
+// transforms returns a probed delay's transform, and those of its probes. These come
+// at little cost with the first, which keeps them until they are asked for.
+func (d *delay) transforms() (own tail.Func, probes []tail.Func) {
+	var kept sync.Map
+	for i := range twins {
+		probes = append(probes, func(ctx context.Context, s complex128) (complex128, float64) {
+			if responses, ok := kept.Load(s); ok {
+				return responses.([twins]complex128)[i], 0
+			}
+			_, _, responses := d.probed(ctx, s)
+			return responses[i], 0
+		})
+	}
+	return func(ctx context.Context, s complex128) (complex128, float64) {
+		value, bound, responses := d.probed(ctx, s)
+		if ctx.Err() == nil {
+			kept.Store(s, responses)
+		}
+		return value, bound
+	}, probes
 }
 
 // measure returns a bound on the error of a summation at x, but for its truncation.

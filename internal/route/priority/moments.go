@@ -74,21 +74,23 @@ func (s *series) circle(ctx context.Context, radius float64) (circle, error) {
 // constant returns α, the limit of (s + η)·E[exp(−sX)]/η at a simple pole. drift is
 // the relative error of η.
 func constant(ctx context.Context, f tail.Func, eta, drift float64) (qtail.Estimate, error) {
-	return limit(ctx, eta/4, func(distance float64) qtail.Estimate {
+	return limit(ctx, eta/4, drift*eta, func(distance float64) qtail.Estimate {
 		at := distance - eta
 		value, bound := f(ctx, complex(at, 0))
 		share := (at + eta) / eta
-		return qtail.Estimate{Value: share * real(value), Error: share*bound + drift*math.Abs(real(value))}
+		return qtail.Estimate{Value: share * real(value), Error: share * bound}
 	})
 }
 
 // limit extrapolates a function that is smooth at zero from halved arguments, and
 // keeps the entry of Richardson's table that its neighbours agree with best (Ridders,
-// 1982). One nearer zero overrules one that it contradicts.
-func limit(ctx context.Context, from float64, f func(float64) qtail.Estimate) (qtail.Estimate, error) {
+// 1982). One nearer zero overrules one that it contradicts. If the pole is off by offset,
+// the function is off by that share of its argument.
+func limit(ctx context.Context, from, offset float64, f func(float64) qtail.Estimate) (qtail.Estimate, error) {
 	const (
 		halvings = 26 // by when half the digits are lost to the distance
-		columns  = 6  // the noise grows by less than 9 over these
+		columns  = 6
+		growth   = 9 // bounds that of an error over the columns
 	)
 	best := qtail.Estimate{Error: math.Inf(1)}
 	var above []qtail.Estimate
@@ -103,6 +105,7 @@ func limit(ctx context.Context, from float64, f func(float64) qtail.Estimate) (q
 			}
 			e := row[j+1]
 			e.Error += 2 * (math.Abs(step) + math.Abs(e.Value-above[j+1].Value))
+			e.Error += growth * math.Abs(e.Value) * offset / math.Ldexp(from, -i)
 			if e.Error < best.Error || math.Abs(e.Value-best.Value) > e.Error+best.Error {
 				best = e
 			}
