@@ -47,6 +47,10 @@ const (
 	wideMargin = 1.4
 )
 
+// Solver returns the options as those of the exact solver. It then refuses a slow model with
+// [qtail.ErrTooLarge] if Approximate is set, and else calls Slow.
+func (o FluidOptions) Solver() []fluid.Option { return o.solverOptions(1) }
+
 // solverOptions are those for a result that is wanted near the given probability.
 func (o FluidOptions) solverOptions(near float64) []fluid.Option {
 	return []fluid.Option{fluid.WithTolerance(cmp.Or(o.Tolerance, fluid.DefaultTolerance)), fluid.WithCostCheck(func(seconds float64) error {

@@ -145,5 +145,8 @@ func finiteMean(what string, law dist.Law) error {
 	if law == nil {
 		return fmt.Errorf("%w: %s has no law", qtail.ErrInvalid, what)
 	}
+	if err := dist.Check(law); err != nil {
+		return fmt.Errorf("%s: %w", what, err)
+	}
 	return positive("the mean of "+what, law.Moment(1))
 }

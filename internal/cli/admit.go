@@ -75,7 +75,7 @@ func (a *admitCommand) run(cmd *cobra.Command, args []string) error {
 			return nil, err
 		}
 		goal.class = class
-		return flags.unswept(cmd, func() error { return admitFluid(cmd, file, goal) })
+		return admitFluid(cmd, file, goal)
 	})
 }
 

@@ -4,187 +4,171 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
-	"strconv"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/admission"
+	"github.com/qtail/qtail/fluid"
 	"github.com/qtail/qtail/heavytail"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/modelfile"
 )
 
-func (g fluidGoal) limit() heavytail.Target {
-	return heavytail.Target{Probability: g.target, Loss: g.loss}
+// fluidRun is a fluid model, with the flags that say how to work on it.
+type fluidRun struct {
+	cmd   *cobra.Command
+	file  *modelfile.File
+	model heavytail.Model
+	admission.FluidOptions
+	markov *fluid.Model // nil unless every source is
 }
 
-func (g fluidGoal) condition() string {
-	if g.loss {
-		return "a fraction lost of at most " + formatNumber(g.target)
-	}
-	return "an overflow probability of at most " + formatNumber(g.target)
-}
-
-// overflowAt returns the report for a model that a search has come to, or nil
-// if it has no sources or no theorem covers it.
-func overflowAt(cmd *cobra.Command, model heavytail.Model, buffer float64) (*overflowReport, error) {
-	if len(model.Classes) == 0 || buffer == 0 {
-		return nil, nil
-	}
-	overflow, err := model.Overflow(cmd.Context(), buffer)
-	if errors.Is(err, qtail.ErrUnstable) || errors.Is(err, qtail.ErrUnsupported) {
-		return nil, nil
-	} else if err != nil {
+// newFluidRun refuses the flags that are named, and those that no fluid command takes.
+func newFluidRun(cmd *cobra.Command, file *modelfile.File, model heavytail.Model, refused ...string) (*fluidRun, error) {
+	r := &fluidRun{cmd: cmd, file: file, model: model}
+	if err := refuseFlags(cmd, "a fluid model", append(refused, "method", "capacity")...); err != nil {
 		return nil, err
 	}
-	r := newOverflowReport(model, overflow)
-	return &r, nil
-}
-
-type fluidAdmitReport struct {
-	Sources struct {
-		Asymptote   int    `json:"asymptote"`
-		AverageRate number `json:"average_rate"`
-		PeakRate    number `json:"peak_rate"`
-	} `json:"sources"`
-	At       *overflowReport `json:"at_answer"`
-	Next     *overflowReport `json:"at_one_more"`
-	TimeUnit string          `json:"time_unit,omitempty"`
-}
-
-func admitFluid(cmd *cobra.Command, file *modelfile.File, goal fluidGoal) error {
-	if math.IsNaN(goal.buffer) {
-		return invalid("--at is needed: give the buffer size")
+	r.Approximate, _ = cmd.Flags().GetBool("approximate")
+	r.Seed, _ = cmd.Flags().GetUint64("seed")
+	r.Tolerance, _ = units.ParseNumber(cmd.Flags().Lookup("tolerance").Value.String())
+	r.Slow = func(seconds float64) { expect(cmd, time.Duration(seconds*float64(time.Second))) }
+	markov, err := model.Markov()
+	if errors.Is(err, qtail.ErrUnsupported) {
+		return r, refuseFlags(cmd, "on periods that are not phase-type, for which the result is approximate", "tolerance")
 	}
-	classes := file.Fluid.Classes
-	classes[goal.class].Count = 1
+	r.markov = &markov
+	if errors.Is(err, qtail.ErrTooLarge) && r.Approximate {
+		r.markov, err = nil, nil
+	}
+	return r, r.explain(err)
+}
+
+// startFluid is newFluidRun for the file's model as it stands.
+func startFluid(cmd *cobra.Command, file *modelfile.File, refused ...string) (*fluidRun, error) {
 	model, err := namedFluidModel(file)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	class := classes[goal.class]
-	index := slices.IndexFunc(model.Classes, func(c heavytail.Class) bool { return c.Name == class.Name })
-	count, err := model.Admit(cmd.Context(), index, goal.buffer, goal.limit())
-	if err != nil {
-		return fmt.Errorf("%s: %w", file.Name, err)
-	}
-	with := func(count int) heavytail.Model {
-		m := heavytail.Model{Capacity: model.Capacity, Classes: slices.Clone(model.Classes)}
-		m.Classes[index].Count = count
-		m.Classes = slices.DeleteFunc(m.Classes, func(c heavytail.Class) bool { return c.Count == 0 })
-		return m
-	}
-
-	r := fluidAdmitReport{TimeUnit: jsonTimeUnit(file.Units)}
-	const rounding = 1e-14 // a rate this near the capacity equals it
-	r.Sources.Asymptote = count
-	r.Sources.AverageRate = number(max(math.Ceil((model.Capacity*(1-rounding)-with(0).MeanRate())/class.MeanRate())-1, 0))
-	r.Sources.PeakRate = number(max(math.Floor((model.Capacity*(1+rounding)-with(0).PeakRate())/class.PeakRate), 0))
-	if r.At, err = overflowAt(cmd, with(count), goal.buffer); err != nil {
-		return err
-	}
-	if r.Next, err = overflowAt(cmd, with(count+1), goal.buffer); err != nil {
-		return err
-	}
-	goal.warnOfAnswer(cmd, r.At)
-	if goal.json {
-		return writeJSON(cmd, r)
-	}
-
-	t := newTable(cmd)
-	t.row("The most sources with " + goal.condition() + " in a buffer of " + file.Units.FormatBuffer(goal.buffer))
-	t.row()
-	t.row("asymptote", strconv.Itoa(count))
-	t.row("average rate", formatPoint(float64(r.Sources.AverageRate), units.Plain))
-	t.row("peak rate", formatPoint(float64(r.Sources.PeakRate), units.Plain))
-	t.row()
-	t.row(append([]string{"sources", "load"}, overflowHeader()...)...)
-	var bases []string
-	for i, report := range []*overflowReport{r.At, r.Next} {
-		if report != nil {
-			cells := []string{strconv.Itoa(count + i), formatNearOne(with(count + i).Load())}
-			t.row(append(cells, report.cells(file.Units)...)...)
-			bases = append(bases, report.basis())
-		} else if with(count+i).Load() >= 1-rounding {
-			t.row(strconv.Itoa(count+i), formatNearOne(with(count+i).Load()), "unstable")
-		}
-	}
-	for _, basis := range slices.Compact(bases) {
-		t.paragraph(basis)
-	}
-	return t.flush()
+	return newFluidRun(cmd, file, model, refused...)
 }
 
-// warnOfAnswer passes on the doubts about the point that a search has chosen.
-func (g fluidGoal) warnOfAnswer(cmd *cobra.Command, r *overflowReport) {
-	if r == nil {
-		return
+// explain names the file, and the way out of a model that is too large.
+func (r *fluidRun) explain(err error) error {
+	if errors.Is(err, qtail.ErrTooLarge) && r.markov != nil && !r.Approximate {
+		err = fmt.Errorf("%w; --approximate simulates it instead", err)
 	}
-	if r.Caveat != "" {
-		warn(cmd, "at the answer, %s; check it with 'qtail simulate'", r.Caveat)
+	if m, u := r.model, r.file.Units; errors.Is(err, qtail.ErrUnstable) && m.Load() >= 1-1e-14 {
+		err = fmt.Errorf("%w: the capacity, %s, is not above the mean rate, %s", qtail.ErrUnstable, u.FormatFlow(m.Capacity), u.FormatFlow(m.MeanRate()))
 	}
-	if upper := r.Upper; upper != nil {
-		value := upper.Overflow
-		if g.loss {
-			value = upper.Loss
-		}
-		if float64(value) > g.target {
-			warn(cmd, "at the answer only bounds are known, and the upper one misses the target")
-		}
+	return inFile(r.file, err)
+}
+
+// approximates reports whether to go on without the exact solver, which gave this error.
+func (r *fluidRun) approximates(err error) bool {
+	return r.markov == nil || r.Approximate && errors.Is(err, qtail.ErrTooLarge)
+}
+
+// tell serves --verbose.
+func (r *fluidRun) tell(what, method string, start time.Time) {
+	if verbose, _ := r.cmd.Flags().GetBool("verbose"); verbose {
+		say(r.cmd, fmt.Sprintf("%s by %s: answered in %sms", what, method, units.FormatNumber(1e3*time.Since(start).Seconds(), 2)))
 	}
 }
 
-type fluidSizeReport struct {
-	Buffer   map[string]number `json:"buffer,omitempty"`
-	Capacity map[string]number `json:"capacity,omitempty"`
-	Load     number            `json:"load"`
-	At       *overflowReport   `json:"at_answer"`
-	TimeUnit string            `json:"time_unit,omitempty"`
+func (r *fluidRun) digits() int { return new(tolerance(r.Tolerance)).digits() }
+
+// amount is the dimension of a buffer.
+func (r *fluidRun) amount() units.Dimension {
+	if r.file.Units.Bits {
+		return units.Size
+	}
+	return units.Plain
 }
 
-func sizeFluid(cmd *cobra.Command, file *modelfile.File, goal fluidGoal) error {
-	model, err := namedFluidModel(file)
-	if err != nil {
-		return err
+// fluidReading is one result, exact or not.
+type fluidReading struct {
+	outcome
+	value admission.FluidValue // if it is approximate
+}
+
+// approximateReading marks a simulation that was too short as one that misses its accuracy.
+func approximateReading(v admission.FluidValue) fluidReading {
+	f := fluidReading{outcome{Estimate: v.Estimate}, v}
+	if v.Rough {
+		f.err = fmt.Errorf("%w: the event is too rare to simulate, and the model too large to solve", qtail.ErrAccuracy)
 	}
-	r := fluidSizeReport{TimeUnit: jsonTimeUnit(file.Units)}
-	var title, answer string
-	enough := func(x float64) float64 { return units.RoundUp(units.Round(x, 14), defaultDigits) }
-	buffer := goal.buffer
-	if math.IsNaN(buffer) {
-		buffer, err = model.Buffer(cmd.Context(), goal.limit())
-		r.Buffer = map[string]number{"asymptote": number(buffer)}
-		title, answer = "The least buffer with "+goal.condition(), file.Units.FormatBuffer(enough(buffer))
-	} else {
-		model.Capacity, err = model.LeastCapacity(cmd.Context(), buffer, goal.limit())
-		r.Capacity = map[string]number{"asymptote": number(model.Capacity)}
-		title = "The least capacity with " + goal.condition() + " in a buffer of " + file.Units.FormatBuffer(buffer)
-		answer = file.Units.FormatFlow(enough(model.Capacity))
+	if v.Rough && v.Value == 0 {
+		f.Estimate = qtail.Estimate{Value: math.NaN(), Error: math.NaN()}
 	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", file.Name, err)
+	return f
+}
+
+func (f fluidReading) format(d units.Dimension, digits int) string {
+	switch {
+	case f.value.By != "":
+		return f.outcome.format(d, 3) + "  (approximate: " + string(f.value.By) + ")"
+	case f.err == nil && f.Estimate == qtail.Estimate{}:
+		return "0"
 	}
-	r.Load = number(model.Load())
-	if r.At, err = overflowAt(cmd, model, buffer); err != nil {
-		return err
+	return f.outcome.format(d, digits)
+}
+
+// words is the probability as people say it, before a noun.
+func (f fluidReading) words() string {
+	text := shareInWords(f.Value)
+	switch {
+	case math.IsNaN(f.Value):
+		return "an unknown share of"
+	case f.Value == 0 && f.Error > 0:
+		return "under " + formatNumber(f.Error) + " of"
+	case f.Value <= 0:
+		return "none of"
+	case f.Value < 0.01 && f.Value >= 1e-12:
+		text = units.FormatNumber(f.Value, 2) + " of"
 	}
-	goal.warnOfAnswer(cmd, r.At)
-	if buffer == 0 && model.PeakRate() > model.Capacity {
-		warn(cmd, "the formula meets the target at every size, but it holds only for a large buffer")
+	if f.value.By == admission.FluidBufferless {
+		return "at most " + text
+	} else if f.value.By == admission.FluidBridge || f.value.By == admission.FluidSimulation {
+		return "about " + text
 	}
-	if goal.json {
-		return writeJSON(cmd, r)
+	return text
+}
+
+// fluidBasis is the JSON that says what an approximate value rests on.
+type fluidBasis struct {
+	Method admission.FluidMethod `json:"method,omitempty"`
+	Bridge *bridgeReport         `json:"bridge,omitempty"`
+}
+
+type bridgeReport struct {
+	Exponentials int    `json:"exponentials"`
+	Misfit       number `json:"misfit"`
+	Movement     number `json:"movement"`
+	Margin       number `json:"margin"`
+}
+
+func newFluidBasis(v admission.FluidValue) fluidBasis {
+	basis := fluidBasis{Method: v.By}
+	if b := v.Bridge; v.By == admission.FluidBridge {
+		basis.Bridge = &bridgeReport{b.Exponentials, number(b.Misfit), number(b.Movement), number(b.Margin())}
 	}
-	t := newTable(cmd)
-	t.row(title)
-	t.row()
-	t.row("asymptote", answer)
-	if r.At != nil {
-		t.row()
-		t.row(append([]string{"load"}, overflowHeader()...)...)
-		t.row(append([]string{formatNearOne(model.Load())}, r.At.cells(file.Units)...)...)
-		t.paragraph(r.At.basis())
+	return basis
+}
+
+// describeBasis says how far a value can be trusted, unless it is exact.
+func describeBasis(v admission.FluidValue) string {
+	percent := func(x float64) string { return units.FormatNumber(100*x, 2) + "%" }
+	switch b := v.Bridge; v.By {
+	case admission.FluidBridge:
+		return fmt.Sprintf("APPROXIMATE: each heavy on period was replaced by %d exponentials, with a misfit of %s. "+
+			"The last of them moved the result by %s. The margin for both is %s.", b.Exponentials, percent(b.Misfit), percent(b.Movement), percent(b.Margin()-1))
+	case admission.FluidSimulation:
+		return "APPROXIMATE: simulated, with an interval at 99% confidence."
+	case admission.FluidBufferless:
+		return "Proved: even with no buffer the target is met, whatever the laws of the on periods."
 	}
-	return t.flush()
+	return ""
 }

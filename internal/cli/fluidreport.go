@@ -13,15 +13,23 @@ import (
 	"github.com/qtail/qtail/modelfile"
 )
 
-// namedFluidModel returns the file's fluid model without its absent classes,
-// after naming the nameless ones by their place in the file.
-func namedFluidModel(file *modelfile.File) (heavytail.Model, error) {
-	if file.Fluid != nil {
-		for i, name := range file.ClassNames() {
-			file.Fluid.Classes[i].Name = name
-		}
+// namedClasses returns a copy of the file's fluid model, with the nameless classes named by
+// their place in the file.
+func namedClasses(file *modelfile.File) heavytail.Model {
+	m := heavytail.Model{Capacity: file.Fluid.Capacity, Classes: slices.Clone(file.Fluid.Classes)}
+	for i, name := range file.ClassNames() {
+		m.Classes[i].Name = name
 	}
-	return file.FluidModel()
+	return m
+}
+
+// namedFluidModel is namedClasses without the absent classes.
+func namedFluidModel(file *modelfile.File) (heavytail.Model, error) {
+	named := *file
+	if file.Fluid != nil {
+		named.Fluid = new(namedClasses(file))
+	}
+	return named.FluidModel()
 }
 
 // overflowValues are the three measures of a finite buffer. The logarithms hold

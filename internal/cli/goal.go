@@ -222,18 +222,3 @@ func methodKeys() []string {
 		admission.Simulated: "simulated", admission.ErlangC: "erlang_c",
 	}
 }
-
-// printing is a result that is computed as it is printed, and so has no row.
-type printing func() error
-
-func (printing) cells() (header, row []string) { return nil, nil }
-
-func (p printing) write(*cobra.Command, bool) error { return p() }
-
-// unswept refuses a sweep of a fluid model.
-func (g *goalFlags) unswept(cmd *cobra.Command, p printing) (result, error) {
-	if g.swept.values != nil || cmd.Flags().Changed("csv") {
-		return nil, invalid("a list, a range and --csv do not apply to a fluid model")
-	}
-	return p, nil
-}

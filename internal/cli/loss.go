@@ -63,7 +63,9 @@ func (l *lossCommand) run(cmd *cobra.Command, args []string) error {
 		return invalid("give --buffer or --capacity, not both")
 	}
 	return l.engine.model.answer(cmd, args[0], func(file *modelfile.File, buffer string) (result, error) {
-		// FLUID
+		if file.Fluid != nil {
+			return lossFluid(cmd, file, buffer)
+		}
 		return l.find(cmd, file, buffer)
 	})
 }

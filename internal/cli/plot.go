@@ -90,7 +90,12 @@ func (p *plotCommand) run(cmd *cobra.Command, paths []string) error {
 	if err != nil {
 		return err
 	}
-	// FLUID
+	if file := models[0][0].file; file.Fluid != nil {
+		if len(models) > 1 || s.values != nil {
+			return invalid("a fluid model is drawn by itself, with no other model, list or range")
+		}
+		return p.plotFluid(cmd, file)
+	}
 	cases, err := p.cases(cmd, s, models)
 	if err != nil {
 		return err

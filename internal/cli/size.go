@@ -66,7 +66,7 @@ func (s *sizeCommand) run(cmd *cobra.Command, args []string) error {
 		if err != nil {
 			return nil, err
 		}
-		return flags.unswept(cmd, func() error { return sizeFluid(cmd, file, goal) })
+		return sizeFluid(cmd, file, goal)
 	})
 }
 

@@ -64,7 +64,9 @@ func (s *solveCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	return s.measure.model.answer(cmd, args[0], func(file *modelfile.File, buffer string) (result, error) {
-		// FLUID
+		if file.Fluid != nil {
+			return s.solveFluid(cmd, file, levels)
+		}
 		return s.solve(cmd, file, levels, buffer)
 	})
 }
