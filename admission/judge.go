@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/mapg1"
 )
 
@@ -80,10 +81,16 @@ func (s *search) judge(ctx context.Context, at scenario) (verdict, error) {
 		find = s.simulate
 	}
 	v := verdict{meets: true, excess: math.NaN()}
+	// In order of arrival one solve serves every promise. Else each is work of its
+	// own, and the first that is broken decides.
+	isDear := s.method == Simulated || keys.Of(s.model)&keys.Priority != 0
 	var undecided error
 	for _, promise := range s.promises {
 		if !at.has(promise.class) {
 			continue
+		}
+		if isDear && !v.meets && !v.isUnsure() {
+			break
 		}
 		f, err := find(ctx, at, promise)
 		switch {

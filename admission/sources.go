@@ -21,9 +21,9 @@ type Admitted struct {
 	// Overloaded reports that the other classes miss a target by themselves.
 	// Count and Next are then zero.
 	Overloaded bool
-	// Binding names the class whose target one more source would miss by the
-	// most: its Name, or else its position from 1. It is empty if what binds is
-	// the target for all customers, or the load.
+	// Binding names a class whose target one more source would miss: its Name, or
+	// else its position from 1. It is empty if what binds is the target for all
+	// customers, or the load.
 	Binding string
 	// Load is the share of the servers that is taken with Count sources.
 	Load float64

@@ -1,8 +1,10 @@
 package admission
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/mapg1"
@@ -115,6 +117,9 @@ func (p *Planner) promises(q Question) ([]promise, error) {
 			own = append(own, promise{Target{Waiting, c.Target.At, c.Target.Probability}, i})
 		}
 	}
+	slices.SortStableFunc(own, func(a, b promise) int { // the more urgent are the cheaper to judge
+		return cmp.Compare(p.model.Classes[a.class].Priority, p.model.Classes[b.class].Priority)
+	})
 	if q.Target == (Target{}) && own != nil {
 		return own, nil
 	}

@@ -99,7 +99,7 @@ func (a *admitCommand) region(cmd *cobra.Command, path string) error {
 	}
 	drawing := r.chart(g, edges)
 	for _, path := range *a.out {
-		if err := drawing.Save(path); err != nil {
+		if err := saveChart(cmd, drawing, path); err != nil {
 			return err
 		}
 	}
