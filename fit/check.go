@@ -3,12 +3,9 @@ package fit
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/internal/run/parallel"
@@ -33,9 +30,9 @@ type Wait struct {
 	Model   qtail.Estimate // by the exact solver, as a rule to 0.1%, and at worst to 5% of it or of Service
 	Poisson qtail.Estimate // for Poisson arrivals at the same load
 
-	// Simulated says that no exact route was in reach for this pool. Model and Poisson
-	// are then from simulation, with errors that cover their intervals.
-	Simulated bool
+	// Where no exact route is both open and quick, as for a pool with a measured law,
+	// the quantile is simulated, and its error covers the 95% interval.
+	ModelSimulated, PoissonSimulated bool
 }
 
 // Poor reports whether the model and the replay are more than a factor of two
@@ -94,7 +91,7 @@ func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64
 		for j, wait := range replayed {
 			waits[j] = Wait{Servers: model.Servers, Load: loads[i], Level: levels[j], Service: service, Trace: wait * service}
 		}
-		errs[i] = predict(ctx, model, waits)
+		errs[i] = predict(ctx, model, waits, len(times))
 	})
 	for i := 0; err == nil && i < len(errs); i++ {
 		if errs[i] != nil {
@@ -126,66 +123,3 @@ func compareDispersion(a arrivals, model mapg1.Model) []Dispersion {
 	return points
 }
 
-// The accuracy of the model's quantiles that is asked for, which is that of the three
-// digits in a report, and the worst that is accepted, which still tells a poor fit.
-const (
-	checkTolerance = 1e-3
-	roughTolerance = 0.05
-)
-
-// predict fills in the model's and the Poisson quantiles of waits at one load.
-func predict(ctx context.Context, model mapg1.Model, waits []Wait) error {
-	meanService := model.Load() * float64(model.Servers) / totalRate(model)
-	for _, poisson := range []bool{false, true} {
-		scaled, err := atSpeed(model, waits[0].Load/model.Load(), poisson)
-		if err != nil {
-			return err
-		}
-		quantile, simulated, err := quantiles(ctx, scaled)
-		if err != nil {
-			return err
-		}
-		for i := range waits {
-			w := &waits[i]
-			q, err := quantile(w.Level)
-			// Among the kinks of large batches the solver may fall a little short.
-			if short, ok := errors.AsType[*qtail.AccuracyError](err); ok && short.Best.Error <= roughTolerance*max(short.Best.Value, meanService) {
-				q, err = short.Best, nil
-			}
-			if err != nil {
-				return err
-			}
-			unit, result := w.Service/meanService, &w.Model
-			if poisson {
-				result = &w.Poisson
-			}
-			*result, w.Simulated = qtail.Estimate{Value: q.Value * unit, Error: q.Error * unit}, w.Simulated || simulated
-		}
-	}
-	return nil
-}
-
-// quantiles returns the quantile function of a model's wait.
-func quantiles(ctx context.Context, model mapg1.Model) (quantile func(level float64) (qtail.Estimate, error), simulated bool, err error) {
-	queue, err := mapg1.Solve(ctx, model, mapg1.WithTolerance(checkTolerance))
-	return func(level float64) (qtail.Estimate, error) { return queue.Waiting().Quantile(ctx, level) }, false, err
-}
-
-// atSpeed returns the model with its sources sped up by a factor, and made
-// Poisson if asked.
-func atSpeed(model mapg1.Model, factor float64, poisson bool) (mapg1.Model, error) {
-	model.Classes = slices.Clone(model.Classes)
-	for i := range model.Classes {
-		c := &model.Classes[i]
-		var err error
-		if poisson {
-			c.Source, err = arrival.Poisson(c.Source.Rate() * factor)
-		} else {
-			c.Source, err = c.Source.Scale(factor)
-		}
-		if err != nil {
-			return model, err
-		}
-	}
-	return model, nil
-}

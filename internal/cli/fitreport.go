@@ -129,26 +129,23 @@ func (r *fitReport) printWaits(t *table, waits []fit.Wait, pooled bool) {
 	if r.model.Service != nil {
 		title = "Waiting time, with service times in proportion to the sizes"
 	}
-	if slices.ContainsFunc(waits, func(w fit.Wait) bool { return w.Simulated }) {
+	if slices.ContainsFunc(waits, func(w fit.Wait) bool { return w.ModelSimulated || w.PoissonSimulated }) {
 		title += " (~ marks a simulated value)"
 	}
 	t.paragraph(title + ":")
-	first := 1
+	first, mark := 1, map[bool]string{true: "~"}
 	if pooled {
 		first = 0
 	}
 	t.row([]string{"servers", "load", "service", "percentile", "replay", "model", "ratio", "Poisson"}[first:]...)
 	for _, w := range waits {
-		ratio, mark := "-", ""
+		ratio := "-"
 		if w.Trace > 0 {
 			ratio = fmt.Sprintf("%.2f", w.Model.Value/w.Trace)
 		}
-		if w.Simulated {
-			mark = "~"
-		}
 		t.row([]string{
 			strconv.Itoa(w.Servers), formatRough(w.Load), r.time(w.Service), formatNumber(100 * w.Level),
-			r.time(w.Trace), mark + r.time(w.Model.Value), ratio, mark + r.time(w.Poisson.Value),
+			r.time(w.Trace), mark[w.ModelSimulated] + r.time(w.Model.Value), ratio, mark[w.PoissonSimulated] + r.time(w.Poisson.Value),
 		}[first:]...)
 	}
 }
