@@ -122,4 +122,3 @@ func compareDispersion(a arrivals, model mapg1.Model) []Dispersion {
 	}
 	return points
 }
-

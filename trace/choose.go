@@ -17,7 +17,7 @@ const unitSuffix = `(in)?([mun]?s|[mun]?secs?|(milli|micro|nano)?seconds|utc)?$`
 
 var (
 	gapName       = pattern(`gap|interarrival|delta|^(iat|dt|intervals?|diff|timediff)` + unitSuffix)
-	timestampName = pattern(`timestamp|epoch|^(interval|period|bucket|window|bin)(start|end)|^(frame|arrival|start|request|event|unix|rel|relative)?(times?|ts|t|date|datetime|arrivals?|arrived(at)?)(relative)?` + unitSuffix)
+	timestampName = pattern(`timestamp|epoch|^(start(ed)?|begin)(at)?$|^(interval|period|bucket|window|bin)(start|end)|^(frame|arrival|start|request|event|unix|rel|relative)?(times?|ts|t|date|datetime|arrivals?|arrived(at)?)(relative)?` + unitSuffix)
 	endName       = pattern(`(^|_|\b|\p{Ll})(End|Stop|Exit|Done|Finish|Complet|Depart)|(?i:(^|_|\b)(end(ed|s|time\w*|ts|date)?(_|\b)|stop|exit|done|finish|complet|depart))`)
 	durationName  = pattern(`duration|^dur|latency|elapsed|took|taken|(response|request|service|processing|execution|run|handle|talk)time`)
 )
@@ -42,6 +42,9 @@ func (t *layout) namedKind(column int) Kind {
 	}
 	return 0
 }
+
+// namedInterval recognizes the name that both gaps and the intervals of counts go by.
+func (t *layout) namedInterval(column int) bool { return plainName(t.names[column]) == "interval" }
 
 func (t *layout) namedEnd(column int) bool { return endName().MatchString(t.names[column]) }
 
@@ -177,6 +180,8 @@ func (t *layout) timeColumn(opts Options, taken []int) (int, error) {
 		func(j int) bool { return opts.Kind >= Counts && (t.types[j] == dayCell || t.isEven(j)) },
 		func(j int) bool { return t.namedKind(j) == Gaps },
 		func(j int) bool { return t.namedEnd(j) && opts.DurationColumn != "" },
+		func(j int) bool { return opts.Kind != Gaps && t.rises(j) && !t.namedDuration(j) },
+		t.namedEnd,
 		func(j int) bool { return opts.Kind != Gaps && t.rises(j) },
 		func(j int) bool { return !t.countsRows(j) },
 	} {

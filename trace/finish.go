@@ -105,7 +105,7 @@ func (c *collector) settleKind(t *Trace, s *series) (kind Kind, err error) {
 	if kind == 0 {
 		kind, err = s.kind(c.layout.namedKind(column))
 	}
-	if kind < Counts && c.Kind != Gaps && c.layout.namedKind(column) != Gaps {
+	if kind < Counts && c.Kind != Gaps && (c.layout.namedKind(column) != Gaps || c.layout.namedInterval(column)) {
 		err = cmp.Or(c.checkRows(t, s.values), err)
 	}
 	if err != nil {

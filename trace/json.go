@@ -74,15 +74,21 @@ func valueLength(text []byte) int {
 type jsonColumns struct {
 	names  []string
 	index  map[string]int
+	pairs  bool // the rows are key=value pairs, not JSON
 	frozen bool // keys not seen yet are ignored
 	path   []byte
 }
 
-func newJSONColumns() *jsonColumns { return &jsonColumns{index: map[string]int{}} }
+func newJSONColumns(head []record) *jsonColumns {
+	return &jsonColumns{index: map[string]int{}, pairs: isLogfmt(head)}
+}
 
 // split puts the plain values of a record in their columns. A record that is
 // cut short has none.
 func (j *jsonColumns) split(text []byte, fields [][]byte) [][]byte {
+	if j.pairs {
+		return j.splitPairs(text, fields)
+	}
 	fields = fields[:0]
 	if last := text[len(text)-1]; text[0] == '{' && last != '}' || text[0] == '[' && last != ']' {
 		return append(fields, text)

@@ -36,7 +36,7 @@ func typeOf(field []byte) cellType {
 // layout is the shape of a file, as its head shows it.
 type layout struct {
 	separator byte
-	json      *jsonColumns // nil unless the file is JSON
+	json      *jsonColumns // nil unless the rows have keys, as JSON has
 	types     []cellType   // of most cells in each column
 	forms     []form       // of each column that holds part of a date
 	series    bool         // the rows are the samples of a range query
@@ -59,7 +59,7 @@ func newLayout(head []record, json bool, opts Options) (*layout, error) {
 	}
 	t := &layout{}
 	if json {
-		t.json = newJSONColumns()
+		t.json = newJSONColumns(head)
 	} else {
 		var err error
 		if t.separator, err = findSeparator(head, opts); err != nil {

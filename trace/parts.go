@@ -14,13 +14,14 @@ import (
 type form int
 
 const (
-	asWritten     form = iota
-	packedDay          // 20240305, 240305
-	midnightDay        // 2024-03-05 00:00:00
-	dayNumber          // 1, 2, 3, or a spreadsheet's 45356
-	dateNumber         // a year, a month or a day, in a column of its own
-	packedClock        // 090609, 90609
-	packedMinutes      // 0906, 906
+	asWritten       form = iota
+	packedDay            // 20240305, 240305
+	midnightDay          // 2024-03-05 00:00:00
+	dayNumber            // 1, 2, 3, or a spreadsheet's 45356
+	dateNumber           // a year, a month or a day, in a column of its own
+	packedClock          // 090609, 90609
+	hoursAndMinutes      // 09:06, which alone could be minutes and seconds
+	packedMinutes        // 0906, 906
 )
 
 // A part is a column that holds some of a date. Each is rewritten as [parseDate] reads it.
@@ -45,6 +46,8 @@ func join(dst []byte, parts []part, row [][]byte) []byte {
 
 var midnight = pattern(`[ T](0?0:00(:00)?(\.0+)?Z?|12:00(:00)? AM)$`)
 
+var shortClock = pattern(`^\d?\d:\d\d$`)
+
 func (f form) append(dst, text []byte) []byte {
 	number, length := table.LeadingInteger(text)
 	padded := func(width int) []byte { return append(bytes.Repeat([]byte("0"), width-length), text...) }
@@ -59,8 +62,10 @@ func (f form) append(dst, text []byte) []byte {
 		return cutAt(dst, padded(length+length%2), '-', 2, 4)
 	case f == packedClock && 0 < length && length <= 6:
 		return cutAt(dst, padded(6), ':', 2, 4)
+	case f == hoursAndMinutes && shortClock().Match(text):
+		return append(append(dst, text...), ":00"...)
 	case f == packedMinutes && 0 < length && length <= 4:
-		return cutAt(dst, padded(4), ':', 2)
+		return append(cutAt(dst, padded(4), ':', 2), ":00"...)
 	}
 	return append(dst, text...)
 }
@@ -134,6 +139,9 @@ func (t *layout) findPacked() {
 		if t.types[j] == numberCell && t.isLonePackedClock(j) {
 			t.types[j], t.forms[j] = clockCell, packedClock
 		}
+		if t.types[j] == textCell && shortClock().Match(cell(t.cells[0], j)) && t.isTimeOfDay(j) {
+			t.types[j], t.forms[j] = clockCell, hoursAndMinutes
+		}
 	}
 	for j, kind := range t.types {
 		f := packedDay
@@ -156,6 +164,14 @@ func (t *layout) findPacked() {
 			t.types[j], t.forms[j] = dayCell, f
 		}
 	}
+}
+
+// isTimeOfDay reports whether cells such as 09:06 are hours and minutes, as a day just
+// before them or a column of counts shows.
+func (t *layout) isTimeOfDay(column int) bool {
+	_, rank := t.countColumns(nil)
+	afterDay := column > 0 && (t.types[column-1] == dayCell || t.namedDay(column-1))
+	return (afterDay || rank >= plainCount) && t.reads([]part{{column, hoursAndMinutes}}, false, true)
 }
 
 // isLonePackedClock reports whether a column has six digits in every row, and so

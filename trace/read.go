@@ -115,8 +115,12 @@ func readRecords(ctx context.Context, records *records, s settings) (*Trace, err
 	if err != nil {
 		return nil, err
 	}
-	layout, err := newLayout(head, records.json, s.Options)
-	if len(s.conditions) > 0 && len(head) > 0 && (err == nil || records.json) {
+	keyed := records.json || isLogfmt(head)
+	layout, err := newLayout(head, keyed, s.Options)
+	if len(s.conditions) > 0 && len(head) > 0 && (err == nil || keyed) {
+		if keyed {
+			layout = jsonKeys(head)
+		}
 		layout, err = filter(records, head, layout, s)
 	}
 	if err != nil {

@@ -190,23 +190,42 @@ func TestEndlessInputIsRefused(t *testing.T) {
 	}
 }
 
+func requireSound(t *testing.T, got *Trace) {
+	last := got.Times[len(got.Times)-1]
+	require.True(t, got.Times[0] == 0 && slices.IsSorted(got.Times) && last > 0 && !math.IsInf(last, 0), "%v", got.Times)
+	require.True(t, got.Sizes == nil || len(got.Sizes) == len(got.Times) && slices.Min(got.Sizes) >= 0)
+	require.NotContains(t, got.String(), "\x1b")
+}
+
 func FuzzRead(f *testing.F) {
 	for _, form := range forms {
-		f.Add(form.text, form.opts.Column, "", uint8(0))
+		f.Add(form.text, form.opts.Column, "", uint16(0))
 	}
 	for i, fault := range faults {
-		f.Add(fault.text, "", "2", uint8(i))
+		f.Add(fault.text, "", "2", uint16(i))
 	}
-	f.Fuzz(func(t *testing.T, text, column, sizeColumn string, flags uint8) {
-		got, err := Read(t.Context(), strings.NewReader(text), Options{
-			Column: column, SizeColumn: sizeColumn, Sort: flags&1 != 0, SkipBadRows: flags&2 != 0,
-			Kind: Kind(flags >> 2 % 3), DecimalMark: "\x00\x00.,"[flags>>6],
-		})
-		if err != nil {
-			return
+	for i, form := range countForms {
+		f.Add(form.text, "", "1=0", uint16(i<<10|3<<2))
+	}
+	for _, form := range layouts {
+		f.Add(form.layout+"\n"+strings.ReplaceAll(form.layout, "05", "16"), form.opts.Column, "", uint16(0))
+	}
+	f.Add("end,a,b\n5,1s,2\n7,-,3\n9,0:00:01,3", "end", "a+2s*b", uint16(1<<10))
+	f.Fuzz(func(t *testing.T, text, column, other string, flags uint16) {
+		opts := Options{
+			Column: column, Sort: flags&1 != 0, SkipBadRows: flags&2 != 0, Kind: Kind(flags >> 2 % 8 % 7), Spread: flags&32 != 0,
+			DecimalMark: "\x00\x00.,"[flags>>6%4], DateOrder: DateOrder(flags >> 8 % 4), TimeUnit: []string{"", "s"}[flags>>12%2], maxArrivals: 5000,
 		}
-		last := got.Times[len(got.Times)-1]
-		require.True(t, got.Times[0] == 0 && slices.IsSorted(got.Times) && last > 0 && !math.IsInf(last, 0), "%v", got.Times)
-		require.True(t, sizeColumn == "" && got.Sizes == nil || len(got.Sizes) == len(got.Times))
+		switch flags >> 10 % 4 {
+		case 0:
+			opts.SizeColumn = other
+		case 1:
+			opts.DurationColumn = other
+		case 2:
+			opts.Where = []string{other}
+		}
+		if got, err := readText(t, text, opts); err == nil {
+			requireSound(t, got)
+		}
 	})
 }

@@ -36,11 +36,8 @@ func (c condition) holds(field []byte) bool {
 }
 
 // filter makes records pass over the rows that fail the conditions, and returns the
-// layout of those that are left. The layout of all rows is not needed for JSON.
+// layout of those that are left.
 func filter(records *records, head []record, all *layout, s settings) (*layout, error) {
-	if records.json {
-		all = jsonKeys(head)
-	}
 	for i := range s.conditions {
 		var err error
 		if s.conditions[i].column, err = all.find(s.conditions[i].key, "--where"); err != nil {
@@ -69,12 +66,12 @@ func filter(records *records, head []record, all *layout, s settings) (*layout, 
 		}))].column
 		return nil, invalidf("--where keeps no row; %s has values such as %s", all.label(lacking), listValues(all.distinct(lacking)))
 	}
-	return newLayout(kept, records.json, s.Options)
+	return newLayout(kept, all.json != nil, s.Options)
 }
 
 // jsonKeys returns a layout with a column for each key of the records, of any type.
 func jsonKeys(head []record) *layout {
-	t := &layout{json: newJSONColumns(), data: head}
+	t := &layout{json: newJSONColumns(head), data: head}
 	for _, rec := range head {
 		t.cells = append(t.cells, t.split(rec.text, nil))
 	}

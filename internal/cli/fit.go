@@ -26,7 +26,8 @@ type fitCommand struct {
 	out, against             string
 	law                      *string
 	waitPlot, dispersionPlot string
-	loads, servers           []string
+	servers                  string
+	loads                    []string
 	json                     bool
 }
 
@@ -63,7 +64,7 @@ the trace, and says if the fit is poor.`,
 	flags.BoolVar(&f.json, "json", false, "write the model as JSON instead of YAML")
 	f.law = addChoiceFlag(cmd, "law", "the service law to fit to the sizes; the last three are solved exactly on several servers",
 		"closest", "exponential", "phase-type", "deterministic")
-	flags.StringSliceVar(&f.servers, "servers", nil, "compare the model with a replay on these `numbers` of servers; a single one goes into the model")
+	flags.StringVar(&f.servers, "servers", "", "compare the model with a replay on this `number` of servers, or on each of a list or range; a single number goes into the model")
 	flags.StringSliceVar(&f.loads, "loads", []string{"0.3", "0.5", "0.7", "0.85"}, "`loads` per server at which to compare the model with a replay")
 	flags.StringVar(&f.against, "against", "", "compare the model with this other `trace`, read with the same flags")
 	flags.StringVar(&f.waitPlot, "plot", "", "draw waits against the load to this `file` (.png, .svg, .pdf or .csv)")

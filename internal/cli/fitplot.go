@@ -23,14 +23,14 @@ func (r *fitReport) plot(waitPath, dispersionPath string) error {
 		unit = " (s)"
 	}
 	if waitPath != "" {
-		if err := waitChart(report, unit).Save(waitPath); err != nil {
+		if err := saveChart(r.cmd, waitChart(report, unit), waitPath); err != nil {
 			return err
 		}
 	}
 	if dispersionPath == "" {
 		return nil
 	}
-	return dispersionChart(report, unit).Save(dispersionPath)
+	return saveChart(r.cmd, dispersionChart(report, unit), dispersionPath)
 }
 
 func addPoint(s *chart.Series, x, y float64) { s.X, s.Y = append(s.X, x), append(s.Y, y) }

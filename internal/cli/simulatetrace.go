@@ -2,11 +2,14 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
+	"strconv"
 
 	"github.com/spf13/cobra"
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
 	"github.com/qtail/qtail/modelfile"
@@ -16,13 +19,14 @@ import (
 
 // replayCommand holds the flags of qtail simulate trace.
 type replayCommand struct {
-	trace          traceFlags
-	overrides      modelfile.Overrides
-	model          string
-	loads, servers []string
-	at, quantiles  *[]string
-	measure        *string
-	json           *bool
+	trace         traceFlags
+	overrides     modelfile.Overrides
+	model         string
+	load, servers string
+	at, quantiles *[]string
+	measure       *string
+	json          *bool
+	csv           bool
 }
 
 func newReplayCommand() *cobra.Command {
@@ -35,9 +39,11 @@ of their waits or sojourns. TRACE is read as by 'qtail fit'.
 Service times are the trace's sizes (--size-column), or are drawn from the law of
 --service or --model, or else are all the same. --load scales them to that load.
 With --model, the model's exact results stand beside the replay's.
-A list for --load or --servers gives a row for each.`,
+
+One of --load and --servers may be a list, such as 0.5,0.7, or a range, such as
+10..50:10. There is then a row for each value.`,
 		Example: `  qtail simulate trace requests.csv --load 0.5,0.7,0.9
-  qtail simulate trace requests.csv --size-column duration --servers 12,14,16 --at 2s
+  qtail simulate trace requests.csv --size-column duration --servers 12..16 --at 2s
   qtail simulate trace requests.csv --service 50ms --model fitted.yaml --at 1s
   qtail simulate trace capture.pcapng --link 10Mbit/s --measure sojourn`,
 		Args: func(cmd *cobra.Command, args []string) error {
@@ -55,11 +61,13 @@ A list for --load or --servers gives a row for each.`,
 	}
 	r.trace.register(cmd)
 	flags := cmd.Flags()
-	flags.StringSliceVar(&r.loads, "load", nil, "scale the service times to these `loads` per server, such as 0.7")
-	flags.StringSliceVar(&r.servers, "servers", nil, "`numbers` of like servers behind the queue (default: the model's, or 1)")
+	flags.StringVar(&r.load, "load", "", "scale the service times to this `load` per server, such as 0.7")
+	flags.StringVar(&r.servers, "servers", "", "`number` of like servers behind the queue (default: the model's, or 1)")
 	flags.StringVar(&r.model, "model", "", "model `file` to take the service law from, and to compare with")
 	flags.StringVar(&r.overrides.Service, "service", "", "service `law`: a time, a size, or such as 'exponential: {mean: 1ms}'")
 	flags.StringVar(&r.overrides.Link, "link", "", "link `speed` that turns sizes into times, such as 10Gbit/s")
+	flags.BoolVar(&r.csv, "csv", false, "print CSV instead of a table")
+	cmd.MarkFlagsMutuallyExclusive("csv", "json")
 	cmd.RunE = r.run
 	return cmd
 }
@@ -76,11 +84,20 @@ type replay struct {
 }
 
 func (r *replayCommand) run(cmd *cobra.Command, args []string) error {
-	levels, errLevels := parseList("--quantile", *r.quantiles, units.ParseProbability)
-	loads, errLoads := parseList("--load", r.loads, parseReplayLoad)
+	levels, errLevels := parseList("--quantile", *r.quantiles, parseLevel)
+	loads, errLoads := parseSeries("--load", r.load, false, parseReplayLoad)
 	pools, errPools := parsePools(r.servers)
 	if err := cmp.Or(errLevels, errLoads, errPools, r.checkFlags(cmd)); err != nil {
 		return err
+	}
+	s := &sweep{}
+	switch {
+	case isSeries(r.load) && isSeries(r.servers):
+		return invalid("--load and --servers both have several values; only one flag may")
+	case isSeries(r.load):
+		s.flag = "load"
+	case isSeries(r.servers):
+		s.flag = "servers"
 	}
 	t, err := r.trace.read(cmd, args[0])
 	if err != nil {
@@ -99,17 +116,29 @@ func (r *replayCommand) run(cmd *cobra.Command, args []string) error {
 	if len(pools) == 0 {
 		pools = []int{max(p.service.Servers, 1)}
 	}
-	var reports []*replayReport
+	var points []point
 	for _, servers := range pools {
 		for _, load := range loads {
 			report, err := p.run(servers, load)
 			if err != nil {
 				return err
 			}
-			reports = append(reports, report)
+			value := map[string]string{"load": units.FormatNumber(load, 12), "servers": strconv.Itoa(servers)}[s.flag]
+			s.values, points = append(s.values, value), append(points, point{value: value, result: report})
 		}
 	}
-	return p.write(reports)
+	if s.flag == "" {
+		s.values = nil
+	}
+	switch {
+	case r.csv:
+		return s.writeCSV(cmd, points)
+	case s.flag == "":
+		return points[0].result.write(cmd, *r.json)
+	case *r.json:
+		return s.writeJSON(cmd, points)
+	}
+	return s.writeTable(cmd, points)
 }
 
 func parseReplayLoad(text string) (float64, error) {
@@ -155,7 +184,7 @@ func (p *replay) findService() (err error) {
 
 func (p *replay) loadModel() error {
 	overrides := p.overrides
-	if len(p.loads) > 0 { // any fixed time will do, since the load scales it
+	if p.load != "" { // any fixed time will do, since the load scales it
 		overrides.DefaultService = "1" + jsonTimeUnit(p.units)
 	}
 	file, err := modelfile.Load(p.model, overrides)
@@ -197,7 +226,7 @@ func (p *replay) run(servers int, load float64) (*replayReport, error) {
 		warn(p.cmd, "the load is %s, so the waits grow with the length of the trace", formatNumber(times.Load()))
 	}
 	report := &replayReport{
-		Arrivals: len(t.Times), Servers: servers, Load: number(times.Load()), TimeUnit: jsonTimeUnit(p.units), Measure: *p.measure,
+		replay: p, Arrivals: len(t.Times), Servers: servers, Load: number(times.Load()), TimeUnit: jsonTimeUnit(p.units), Measure: *p.measure,
 		Service: number(floats.Sum(services) / float64(len(t.Times))),
 		Mean:    number(times.Mean()), Longest: number(times.Quantile(1)), Tail: []replayTail{},
 	}
@@ -210,7 +239,9 @@ func (p *replay) run(servers int, load float64) (*replayReport, error) {
 	if p.compared != nil {
 		model := *p.compared
 		model.Service, model.Servers = law, servers
-		if err := p.compare(report, model); err != nil {
+		if err := p.compare(report, model); errors.Is(err, qtail.ErrUnstable) && isSeries(p.load+p.servers) {
+			warn(p.cmd, "%s: %s", traceName(p.model), message(err))
+		} else if err != nil {
 			return nil, fmt.Errorf("%s: %w", traceName(p.model), err)
 		}
 	}

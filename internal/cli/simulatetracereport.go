@@ -5,11 +5,15 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/spf13/cobra"
+
 	"github.com/qtail/qtail/internal/units"
 )
 
 // A replayReport is what a replay found, with a model's results if there is one.
 type replayReport struct {
+	replay *replay
+
 	Arrivals  int              `json:"arrivals"`
 	Servers   int              `json:"servers"`
 	Load      number           `json:"load"`
@@ -34,16 +38,11 @@ type replayTail struct {
 	Model *number `json:"model,omitempty"`
 }
 
-func (p *replay) write(reports []*replayReport) error {
-	switch {
-	case *p.json && len(reports) == 1:
-		return writeJSON(p.cmd, reports[0])
-	case *p.json:
-		return writeJSON(p.cmd, reports)
-	case len(reports) == 1:
-		return p.print(reports[0])
+func (r *replayReport) write(cmd *cobra.Command, json bool) error {
+	if json {
+		return writeJSON(cmd, r)
 	}
-	return p.printRows(reports)
+	return r.replay.print(r)
 }
 
 func (p *replay) time(x number) string { return formatMeasured(p.arrivals, float64(x), units.Time) }
@@ -125,28 +124,18 @@ func (p *replay) print(r *replayReport) error {
 	return out.flush()
 }
 
-func (p *replay) printRows(reports []*replayReport) error {
+func (r *replayReport) cells() (header, row []string) {
+	p := r.replay
 	noun, _, symbol := p.words()
-	out := newTable(p.cmd)
-	out.row(fmt.Sprintf("The %ss of the %d arrivals in each replay:", noun, reports[0].Arrivals))
-	out.row()
-	header := []string{"servers", "load", "mean"}
-	for _, point := range reports[0].Quantiles {
-		header = append(header, p.heading(point.label())...)
+	header, row = []string{"load", "mean " + noun}, []string{replayShare(r.Load), p.time(r.Mean)}
+	add := func(name string, cells []string) {
+		header, row = append(header, []string{name, name + ", model"}[:len(cells)]...), append(row, cells...)
 	}
-	for _, point := range reports[0].Tail {
-		header = append(header, p.heading("P("+symbol+" > "+p.point(point.X)+")")...)
+	for _, point := range r.Quantiles {
+		add(point.label(), beside(p.time, point.X, point.Model))
 	}
-	out.row(header...)
-	for _, r := range reports {
-		cells := []string{strconv.Itoa(r.Servers), replayShare(r.Load), p.time(r.Mean)}
-		for _, point := range r.Quantiles {
-			cells = append(cells, beside(p.time, point.X, point.Model)...)
-		}
-		for _, point := range r.Tail {
-			cells = append(cells, beside(replayShare, point.P, point.Model)...)
-		}
-		out.row(cells...)
+	for _, point := range r.Tail {
+		add("P("+symbol+" > "+p.point(point.X)+")", beside(replayShare, point.P, point.Model))
 	}
-	return out.flush()
+	return header, row
 }

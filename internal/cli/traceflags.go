@@ -115,10 +115,24 @@ func formatMeasured(t *trace.Trace, x float64, d units.Dimension) string {
 
 func formatRough(x float64) string { return units.FormatRough(x, units.Plain) }
 
-// parsePools reads a list of numbers of servers.
-func parsePools(items []string) ([]int, error) {
+// parseSeries reads a flag that is empty, or has a value, a list or a range.
+func parseSeries(flag, text string, whole bool, parse func(string) (float64, error)) ([]float64, error) {
+	items := []string{text}
+	if text == "" {
+		return nil, nil
+	} else if isSeries(text) {
+		var err error
+		if items, err = expand(text, whole); err != nil {
+			return nil, invalid("%s: %v", flag, err)
+		}
+	}
+	return parseList(flag, items, parse)
+}
+
+// parsePools reads the numbers of --servers.
+func parsePools(text string) ([]int, error) {
 	const most = 1_000_000_000
-	values, err := parseList("--servers", items, units.ParseNumber)
+	values, err := parseSeries("--servers", text, true, units.ParseNumber)
 	pools := make([]int, len(values))
 	for i, x := range values {
 		if pools[i] = int(min(max(x, 0), most)); pools[i] < 1 || float64(pools[i]) != x {
