@@ -32,6 +32,12 @@ func cornersOf(classes []system.Class) (times []float64, jumps bool) {
 	return times, jumps
 }
 
+// hasCorners reports whether a law that the level feels has any.
+func (l *level) hasCorners() bool {
+	times, _ := cornersOf(l.classes[:l.end])
+	return len(times) > 0
+}
+
 // onLattice is the relative distance within which a time counts as a point of a
 // lattice. It covers the roundings of a size that is turned into a time.
 const onLattice = 8 * roundoff.Unit

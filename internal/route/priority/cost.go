@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/route"
 	"github.com/qtail/qtail/internal/system"
 )
@@ -26,8 +27,10 @@ const (
 // under a tenth of a second. Past it, the modes are tried alone first.
 const quickNewtonPhases = 40
 
-// valuesPerPoint is about how many values of the transform a first point takes.
-const valuesPerPoint = 130
+// A first point takes about valuesPerPoint values of the transform, in the shortest
+// series and its saddle. If there are corners, or so many modes that they cancel, it
+// takes about valuesPerHardPoint, as in the fewest harmonics or a measured series.
+const valuesPerPoint, valuesPerHardPoint = 130, 1500
 
 // Seconds estimates the time of a first point of each level that is in reach. If
 // none is, it says why.
@@ -60,7 +63,10 @@ func (l *level) seconds() (float64, error) {
 		return 0, fmt.Errorf("%w: the classes that bear on %s have %.4g phases together; with priorities the limit is %d",
 			qtail.ErrTooLarge, l.name(l.from), phases, maxJointPhases)
 	}
-	total := (valuesPerPoint - 1) * l.valueSeconds(false)
+	total := valuesPerPoint * l.valueSeconds(false)
+	if l.hasCorners() || system.Phases(l.classes[:l.from]) > 2*quickNewtonPhases {
+		total = valuesPerHardPoint * l.valueSeconds(false)
+	}
 	for _, other := range l.levels {
 		if other.from < l.from || other.to > l.end || !other.stable() {
 			continue
@@ -99,13 +105,27 @@ func (l *level) valueSeconds(newton bool) float64 {
 	urgent, own := l.classes[:l.from], l.classes[l.from:l.to]
 	n, m, width := system.Phases(urgent), system.Phases(own), route.Bandwidth(own)
 	boundaries := float64(1 + l.end - l.to)
-	nanoseconds := 1000 + n*(1000+n*(40+0.3*n+0.6*m*boundaries)+m*(80+width*(10+0.6*width)))
+	nanoseconds := 1000 + n*(1000+6*lawNanoseconds(urgent)+lawNanoseconds(l.classes[l.from:l.end])+n*(40+0.3*n+0.6*m*boundaries)+m*(80+width*(10+0.6*width)))
 	if newton || !hasModes(urgent) {
 		jumps := 0.0
 		for _, c := range urgent {
 			jumps += float64(c.Source.MaxBatch())
 		}
-		nanoseconds += 10 * n * (1000*jumps + n*n*(100+50*jumps+n))
+		nanoseconds += 10 * n * (1000*jumps + 4*jumps*lawNanoseconds(urgent) + n*n*(100+50*jumps+n))
 	}
 	return 1e-9 * nanoseconds
+}
+
+// lawNanoseconds estimates the time of a value of each class's law's transform, where
+// that has no closed form.
+func lawNanoseconds(classes []system.Class) (total float64) {
+	for _, c := range classes {
+		switch c.Law.(type) {
+		case dist.Weibull, dist.Lognormal: // by quadrature
+			total += 10_000
+		case dist.Pareto, dist.Lomax, dist.PhaseType:
+			total += 1000
+		}
+	}
+	return total
 }

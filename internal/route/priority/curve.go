@@ -9,6 +9,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/route"
+	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/internal/tail"
 )
@@ -28,7 +29,22 @@ func (l *level) variable(class int, kind system.Kind) tail.Variable {
 			return curve(ctx, d, eta)
 		}})
 	}
-	stage("", 0, l.boundedCurve)
+	var bounded lazy.Value[tail.Curve]
+	first := func(ctx context.Context, d *delay, eta float64) (tail.Curve, error) {
+		return bounded.Get(ctx, func() (tail.Curve, error) { return l.boundedCurve(d, eta), nil })
+	}
+	if l.hasCorners() {
+		// The last digits may take long, and a decision seldom needs them.
+		stage("four digits", tail.ForMoments|tail.ForAsymptote, func(ctx context.Context, d *delay, eta float64) (tail.Curve, error) {
+			c, err := first(ctx, d, eta)
+			direct := c.Direct
+			c.Direct = func(ctx context.Context, x, tolerance float64) (qtail.Estimate, error) {
+				return direct(ctx, x, max(tolerance, loosest))
+			}
+			return c, err
+		})
+	}
+	stage("", 0, first)
 	stage("errors measured", tail.ForMoments, l.measuredCurve)
 	if urgent := l.classes[:l.from]; hasModes(urgent) && system.Phases(urgent) > quickNewtonPhases && system.Phases(urgent) <= maxNewtonPhases {
 		stage("Schur form", tail.ForMoments|tail.ForAsymptote, l.patientCurve)
@@ -58,8 +74,8 @@ func (l *level) delay(ctx context.Context, class int, kind system.Kind) (*delay,
 // drift returns the relative error of η.
 func (l *level) drift() float64 { return noise / (1 - system.Load(l.classes[:l.to])) }
 
-func (l *level) boundedCurve(_ context.Context, d *delay, eta float64) (tail.Curve, error) {
-	return l.curve(d, &series{transform: d.at, seconds: l.valueSeconds(false), eta: eta}), nil
+func (l *level) boundedCurve(d *delay, eta float64) tail.Curve {
+	return l.curve(d, &series{transform: d.at, seconds: l.valueSeconds(false), eta: eta})
 }
 
 // patientCurve takes Newton's method wherever the modes lose digits, however long that
@@ -81,7 +97,7 @@ func (l *level) curve(d *delay, s *series) tail.Curve {
 	if dear {
 		designs = designs[:1]
 	}
-	if times, _ := cornersOf(l.classes[:l.end]); len(times) > 0 || dear {
+	if l.hasCorners() || dear {
 		c.Direct, c.DirectCost, c.SkipInversion = newInverter(l, d, s, designs...).tail, valuesPerPoint*s.seconds, true
 	}
 	return c
@@ -93,7 +109,7 @@ func (l *level) measuredCurve(ctx context.Context, d *delay, eta float64) (c tai
 		return c, err
 	}
 	own, probes := d.transforms()
-	k := newInverter(l, d, &series{transform: own, seconds: l.valueSeconds(false), eta: eta}, measured)
+	k := newInverter(l, d, &series{transform: own, seconds: l.valueSeconds(false), eta: eta}, measured, leftward)
 	k.probes = probes
 	c = tail.Curve{AboveZero: d.aboveZero, Direct: k.tail, DirectCost: values * k.seconds}
 	c.Constant = func(ctx context.Context) (qtail.Estimate, error) { return k.measuredConstant(ctx, d) }

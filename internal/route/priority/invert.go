@@ -32,6 +32,7 @@ type inverter struct {
 	drift    float64     // the relative error of η
 	progress func(stage string, done, total int)
 	unit     float64
+	patience float64     // in seconds
 	ripple   tail.Ripple // that does not come from corners in busy periods
 
 	spacing float64 // of the lattice of all corners, or zero
@@ -43,7 +44,10 @@ type inverter struct {
 
 func newInverter(l *level, d *delay, s *series, designs ...design) *inverter {
 	felt := l.classes[:l.end]
-	k := &inverter{series: s, designs: designs, drift: l.drift(), progress: l.problem.Progress, unit: unit(felt)}
+	k := &inverter{series: s, designs: designs, drift: l.drift(), progress: l.problem.Progress, unit: unit(felt), patience: patience}
+	if l.problem.Budget > 0 {
+		k.patience = min(patience, l.problem.Budget)
+	}
 	if times, _ := cornersOf(felt); len(times) > 0 {
 		k.spacing, k.busy = spacing(times), newBusyCorners(l, d, slices.Max(times))
 		k.atomic = !slices.ContainsFunc(felt, func(c system.Class) bool { _, ok := c.Law.(dist.Atomic); return !ok })
@@ -61,12 +65,18 @@ func newInverter(l *level, d *delay, s *series, designs ...design) *inverter {
 // A design trades the length of a series against its accuracy. Aliases shrink by
 // exp(−aliasing), round-off grows by exp(aliasing/periods), and the jump at zero is
 // damped by exp(−damping).
-type design struct{ periods, aliasing, damping float64 }
+type design struct {
+	periods, aliasing, damping float64
+	// Right of zero a series takes in the error of the total probability, which does
+	// not fall with x. A leftward design lengthens its period to come left of zero.
+	leftward bool
+}
 
 var (
-	quick    = design{3.5, 23, 29} // as in package tail
-	careful  = design{10, 32, 36}  // puts aliases at 1e-14, about the bound on a value
-	measured = design{21, 42, 36}  // and at 1e-18, below a value's true error
+	quick    = design{3.5, 23, 29, false} // as in package tail
+	careful  = design{10, 32, 36, false}  // puts aliases at 1e-14, about the bound on a value
+	measured = design{21, 42, 36, false}  // and at 1e-18, below a value's true error
+	leftward = design{21, 42, 36, true}
 )
 
 type planKey struct {
@@ -82,10 +92,11 @@ type plan struct {
 	shift, chernoff float64 // P(X > x) ≤ chernoff·exp(shift·x)
 	series          lazy.Map[sampleKey, *fourier.Series]
 	blocks          lazy.Map[sampleKey, []fourier.Sample]
+	harmonics       lazy.Map[sampleKey, []fourier.Sample]
 	density         lazy.Value[[]fourier.Sample]
 }
 
-// A sampleKey is a number of terms or blocks, of the tail's transform or of a probe.
+// A sampleKey is a number of terms or blocks, or a harmonic, of the tail's transform or of a probe.
 type sampleKey struct {
 	length int
 	probe  int // counted from one
@@ -94,23 +105,27 @@ type sampleKey struct {
 // abscissa returns Re s for a series of the period.
 func (p *plan) abscissa(period float64) float64 { return p.shift + p.aliasing/period }
 
+// plan returns nil for a leftward design that is needless or out of reach.
 func (k *inverter) plan(ctx context.Context, d design, x float64) (*plan, error) {
-	// Right of zero a series takes in the error of the total probability, which does
-	// not fall with x. The measured design aims at least far/η out, and lengthens its
-	// period by a third more than it takes to come left of zero.
-	const far, lengthen = 8, 1.3
+	// The saddle for far/η is three quarters of the way to −η, and a period longer by
+	// lengthen than it must be keeps the line a quarter of that from zero.
+	const far, lengthen = 8, 4.0 / 3
 	octave := int(math.Ceil(math.Log2(x / k.unit)))
 	return k.plans.Get(ctx, planKey{d, octave}, func() (*plan, error) {
 		end := math.Ldexp(k.unit, octave)
 		p := &plan{Line: fourier.Line{Period: d.periods * end, From: end / 2, Damping: d.damping}, aliasing: d.aliasing}
-		p.shift, p.chernoff = k.saddle(ctx, 0.75*end)
-		if d != measured || k.eta == 0 || p.abscissa(p.Period)*p.Period < -(lengthen-1)*d.aliasing {
+		if p.shift, p.chernoff = k.saddle(ctx, 0.75*end); !d.leftward {
 			return p, nil
 		}
-		shift, chernoff := k.saddle(ctx, max(0.75*end, far/k.eta))
-		if period := max(p.Period, lengthen*d.aliasing/math.Abs(shift)); period/p.Period*float64(p.Terms()) <= float64(k.reach())/2 {
-			p.shift, p.chernoff, p.Period = shift, chernoff, period
+		if k.eta == 0 || -p.shift*p.Period >= lengthen*d.aliasing {
+			return nil, nil
 		}
+		p.shift, p.chernoff = k.saddle(ctx, max(0.75*end, far/k.eta))
+		longer := max(1, lengthen*d.aliasing/math.Abs(p.shift)/p.Period)
+		if longer*float64(p.Terms()) > float64(k.reach())/2 {
+			return nil, nil
+		}
+		p.Period *= longer
 		return p, nil
 	})
 }
@@ -141,7 +156,7 @@ const (
 
 // reach returns the most terms of a series.
 func (k *inverter) reach() int {
-	return int(min(max(patience/k.seconds, leastReach), mostReach/float64(1+len(k.probes))))
+	return int(min(max(k.patience/k.seconds, leastReach), mostReach/float64(1+len(k.probes))))
 }
 
 // tail returns P(X > x). It takes the next design only if round-off is in the way.
@@ -149,16 +164,20 @@ func (k *inverter) tail(ctx context.Context, x, tolerance float64) (qtail.Estima
 	best := qtail.Estimate{Error: math.Inf(1)}
 	for _, d := range k.designs {
 		p, err := k.plan(ctx, d, x)
-		if err != nil {
+		if err != nil || p == nil {
 			return best, err
 		}
 		v, err := k.bySeries(ctx, p, x, tolerance)
-		if err == nil && !enough(v, tolerance) && k.latticeTerms(p) <= k.reach() {
-			var summed fourier.Value
-			if summed, err = k.byLattice(ctx, p, x, tolerance); !(v.Estimate().Error < summed.Estimate().Error) {
-				v = summed
+		improve := func(applies bool, by func(context.Context, *plan, float64, float64) (fourier.Value, error)) {
+			if err == nil && applies && !enough(v, tolerance) {
+				var next fourier.Value
+				if next, err = by(ctx, p, x, tolerance); next.Estimate().Error <= v.Estimate().Error {
+					v = next
+				}
 			}
 		}
+		improve(k.harmonicTerms(p, x) > 0, k.byHarmonics)
+		improve(k.latticeTerms(p) <= k.reach(), k.byLattice)
 		if err != nil {
 			return best, err
 		}
@@ -172,9 +191,11 @@ func (k *inverter) tail(ctx context.Context, x, tolerance float64) (qtail.Estima
 	return best, nil
 }
 
+// loosest is the relative truncation past which a sum is not believed.
+const loosest = 1e-4
+
 // enough reports whether more terms are needless, or would not help.
 func enough(v fourier.Value, tolerance float64) bool {
-	const loosest = 1e-4 // a sum that is further from its limit is not believed
 	return v.Truncation <= min(tolerance, loosest)*math.Abs(v.Sum)-v.Noise || !(v.Truncation > v.Noise/4)
 }
 
@@ -241,13 +262,19 @@ func (k *inverter) seriesOf(ctx context.Context, p *plan, key sampleKey) (*fouri
 	})
 }
 
-// bySeries doubles a Fourier series until it is enough, or the lattice is the
-// cheaper way. What it has not reached counts as its truncation.
+// fade returns the exponent by which the ripple has faded at x, against the tail.
+func (k *inverter) fade(p *plan, x float64) float64 { return max(k.ripple.SlowestFade+p.shift, 0) * x }
+
+// bySeries doubles a Fourier series until it is enough, or another way is
+// cheaper. What it has not reached counts as its truncation.
 func (k *inverter) bySeries(ctx context.Context, p *plan, x, tolerance float64) (v fourier.Value, err error) {
-	const cheap = 8 // so the series wastes at most a quarter of the lattice's work
+	const cheap = 8 // so the series wastes at most a quarter of that way's work
 	limit := k.reach()
 	if terms := k.latticeTerms(p); terms <= limit {
 		limit = terms / cheap
+	}
+	if terms := k.harmonicTerms(p, x); terms > 0 {
+		limit = min(limit, max(terms/cheap, p.Terms()))
 	}
 	if p.Terms() > limit {
 		return fourier.Value{Truncation: math.Inf(1)}, nil
@@ -258,7 +285,7 @@ func (k *inverter) bySeries(ctx context.Context, p *plan, x, tolerance float64) 
 			return v, err
 		}
 	}
-	fade := max(k.ripple.SlowestFade+p.shift, 0) * x
+	fade := k.fade(p, x)
 	for terms := p.Terms(); ; terms *= 2 {
 		v, err = k.value(ctx, p, summation{period: p.Period, of: func(ctx context.Context, probe int) (func(float64) fourier.Value, error) {
 			series, err := k.seriesOf(ctx, p, sampleKey{terms, probe})

@@ -72,21 +72,33 @@ func (k *inverter) blocksOf(ctx context.Context, p *plan, key sampleKey) ([]four
 }
 
 // sumLattice sums the series at x to infinity, given whole blocks of n terms.
-func (k *inverter) sumLattice(samples []fourier.Sample, n int, x float64) (v fourier.Value) {
-	cells := x / k.spacing
-	if math.Abs(cells-math.Round(cells)) <= 2*onLattice*cells {
-		cells = math.Round(cells)
-	}
-	u, phases := cells-math.Floor(cells), make([]complex128, n)
+func (k *inverter) sumLattice(samples []fourier.Sample, n int, x float64) fourier.Value {
+	cells, u := cell(x, k.spacing)
+	phases := make([]complex128, n)
 	for r := range phases {
 		odd := float64(2*r - n + 1)
-		phases[r] = cmplx.Rect(1/(float64(n)*k.spacing), math.Pi*(math.Remainder(odd*math.Floor(cells), 2*float64(n))+odd*u)/float64(n))
+		phases[r] = cmplx.Rect(1/(float64(n)*k.spacing), math.Pi*(math.Remainder(odd*cells, 2*float64(n))+odd*u)/float64(n))
 	}
-	last := len(samples) / n
-	blocks := make([]fourier.Sample, last+1)
+	blocks := make([]fourier.Sample, len(samples)/n+1)
 	for m := range blocks {
 		blocks[m] = sumBlock(samples, phases, m)
 	}
+	return k.sumBlocks(blocks, u)
+}
+
+// cell returns the whole and the fractional part of x over the spacing. An x within
+// rounding of the lattice is on it.
+func cell(x, spacing float64) (whole, u float64) {
+	cells := x / spacing
+	if math.Abs(cells-math.Round(cells)) <= 2*onLattice*cells {
+		return math.Round(cells), 0
+	}
+	return math.Modf(cells)
+}
+
+// sumBlocks extrapolates, and takes the truncation from rougher fits.
+func (k *inverter) sumBlocks(blocks []fourier.Sample, u float64) (v fourier.Value) {
+	last := len(blocks) - 1
 	points := min(fitted, last-1)
 	v.Sum, v.Noise = extrapolate(blocks, points, u)
 	rougher, _ := extrapolate(blocks, points-1, u)
@@ -115,6 +127,9 @@ func extrapolate(blocks []fourier.Sample, points int, u float64) (sum, bound flo
 	last := len(blocks) - 1
 	for m, g := range blocks {
 		sum, bound = sum+real(g.Value*cmplx.Rect(1, 2*math.Pi*float64(m)*u)), bound+g.Bound
+	}
+	if points == 0 {
+		return 2 * sum, 2 * bound
 	}
 	rests, apart := powerSums(last, 2*points, u), max(1, last/(2*fitted))
 	square := func(i int) float64 { return math.Pow(float64(last)/float64(last-i*apart), 2) }

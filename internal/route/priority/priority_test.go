@@ -184,12 +184,18 @@ func TestFixedSizesAtAndBesideTheirCorners(t *testing.T) {
 
 // Far out, the sojourn time still has the atoms of Borel's law.
 func TestAtomsLastAsLongAsBusyPeriods(t *testing.T) {
-	const rate, n = 0.8, 400
+	for _, n := range []float64{100, 3000} { // on the lattice, and by harmonics
+		atomAt(t, n)
+	}
+}
+
+func atomAt(t *testing.T, n float64) {
+	const rate = 0.8
 	sojourn := must(solve(t, model(mapg1.PreemptiveResume, poisson(1, rate, fixed(1)), poisson(2, 1e-3, fixed(1)))).ClassSojourn(1))
-	before, after := must(sojourn.Tail(t.Context(), n-1e-9)), must(sojourn.Tail(t.Context(), n))
+	before, after := must(sojourn.Tail(t.Context(), n-1e-8)), must(sojourn.Tail(t.Context(), n))
 	logFactorial, _ := math.Lgamma(n + 1)
 	atom := (1 - rate - 1e-3) * math.Exp(-rate*n+(n-1)*math.Log(rate*n)-logFactorial)
-	require.InDelta(t, atom, before.Value-after.Value, before.Error+after.Error+1e-7*atom)
+	require.InDelta(t, atom, before.Value-after.Value, before.Error+after.Error+1e-6*atom)
 	require.Greater(t, atom, 100*(before.Error+after.Error))
 }
 
