@@ -87,3 +87,20 @@ func TestLossErrors(t *testing.T) {
 		require.ErrorContains(t, err, c.text)
 	}
 }
+
+// Two sources that as good as never switch: the loss is a mean of three M/M/1/5 queues.
+func TestLossWithRatesNearTheEndOfFloat64IsRightOrRefused(t *testing.T) {
+	want := 0.0
+	for rate, share := range map[float64]float64{2: 0.25, 4: 0.5, 6: 0.25} {
+		load := rate / 10
+		want += share * rate / 4 * (1 - load) * math.Pow(load, 5) / (1 - math.Pow(load, 6))
+	}
+	for _, slow := range []float64{1e-90, 1e-160, 1e-300, 1e-310} {
+		source := valid(arrival.MMPP(mat.NewDense(2, 2, []float64{-slow, slow, slow, -slow}), []float64{3, 1}))
+		loss, err := mapg1.Loss(t.Context(), oneClass(source, 2, valid(dist.NewExponential(0.1))), 5)
+		if err == nil || slow > 1e-100 {
+			require.NoError(t, err)
+			requireOverlap(t, exactly(want), loss, slow)
+		}
+	}
+}

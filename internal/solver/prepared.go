@@ -30,8 +30,8 @@ type prepared struct {
 
 // The probabilities below which phases are dropped, so that the routes whose cost is
 // the cube of the phases reach further. With what a visit to a dropped phase may
-// change, the first leaves six digits of 1e-5 on the example models, and the second
-// of 1e-27.
+// change, which is some 1e5 times their probability for slow sources, the first leaves
+// six digits of about 1e-7, and the second of 1e-29.
 const likelyCut, deepCut = 1e-18, 1e-40
 
 const (

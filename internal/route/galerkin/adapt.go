@@ -15,6 +15,10 @@ const (
 	// unresolved is the relative error of a panel above which a comparison of
 	// two degrees says nothing.
 	unresolved = 0.02
+	// extraTerms is what the fine solution has over the coarse one; see safety.
+	extraTerms = 4
+	// Above looseTolerance two terms fewer serve. That chooses the speed, not the result.
+	looseTolerance = 5e-8
 )
 
 // task is the work of finding the tail of a view on one band, [from, to).
@@ -31,17 +35,18 @@ type task struct {
 }
 
 func (e *equation) newTask(view view, from, to, tolerance float64) *task {
-	t := &task{equation: e, view: view, from: from, to: to, tolerance: tolerance, coarse: 12, fine: maxTerms}
-	if tolerance > 5e-8 {
-		t.coarse, t.fine = 10, 14
+	t := &task{equation: e, view: view, from: from, to: to, tolerance: tolerance, fine: maxTerms}
+	if tolerance > looseTolerance {
+		t.fine = maxTerms - 2
 	}
+	t.coarse = t.fine - extraTerms
 	finest := to
 	if from > 0 {
 		finest = from
 	}
 	overlaps := newOverlaps(t.fine)
 	for i, law := range e.laws {
-		t.couplers = append(t.couplers, newCoupler(newSurvival(law, e.unit, finest), overlaps))
+		t.couplers = append(t.couplers, newCoupler(newTable(law, e.unit, finest), overlaps))
 		longest := slices.Max(append(breakpoints(law, e.unit), law.Moment(1)/e.unit))
 		t.lookBack = max(t.lookBack, longest*float64(view.mostCopies(i)))
 	}

@@ -23,7 +23,7 @@ type admitted struct {
 	masses     []pointMass
 
 	mutex sync.Mutex // guards table
-	table *survival
+	table *table
 }
 
 type pointMass struct {
@@ -131,7 +131,7 @@ func (a *admitted) convolve(x float64, visit func(k int, s series, width float64
 	a.mutex.Lock()
 	defer a.mutex.Unlock()
 	if a.table == nil {
-		a.table = newSurvival(a.law, a.unit, a.mesh.end())
+		a.table = newTable(a.law, a.unit, a.mesh.end())
 	}
 	if err := a.table.cover(min(x, widestRange)); err != nil {
 		return err

@@ -57,8 +57,8 @@ func (c *coupler) truncate(op operator, m mesh, barrier float64) {
 }
 
 const (
-	// grading is the factor by which panels widen away from the barrier. Found by
-	// trial on the reference models, where 2 gave more panels and no fewer rounds.
+	// grading is the factor by which panels widen away from the barrier. It only shapes
+	// the first mesh, which refinement then mends.
 	grading = 4
 	// narrowest keeps a panel at the barrier far wider than the rounding of its ends.
 	narrowest = 0x1p-32

@@ -43,13 +43,12 @@ func NewBuffer(sys *system.System, work float64, progress func(stage string, don
 	})}
 }
 
-// BufferSeconds estimates the time of a buffer's first result on one core. The
-// factors are from the example models.
+// BufferSeconds estimates the time of a buffer's first result on one core.
 func BufferSeconds(phases float64) (float64, error) {
 	if phases > MaxPhases {
 		return 0, fmt.Errorf("%w: the workload equation is solved for up to %d phases, not %.6g", qtail.ErrTooLarge, MaxPhases, phases)
 	}
-	return 0.02 + 1e-6*phases*phases*phases, nil
+	return seconds(phases), nil
 }
 
 // Loss returns the fraction of a class's customers, or of all, that is turned

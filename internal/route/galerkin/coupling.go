@@ -15,13 +15,13 @@ type pair struct{ gap, target, source float64 }
 
 // coupler integrates one law against pairs of panels.
 type coupler struct {
-	*survival
+	*table
 	terms    int
 	overlaps *overlaps
 	blocks   map[pair][]float64
 }
 
-func newCoupler(s *survival, o *overlaps) *coupler {
+func newCoupler(s *table, o *overlaps) *coupler {
 	return &coupler{s, o.terms, o, map[pair][]float64{}}
 }
 

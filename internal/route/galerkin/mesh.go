@@ -66,7 +66,10 @@ func (e *equation) firstMesh(top float64) mesh {
 
 // farEnough returns an end for the mesh from which an error in the direction of
 // F does not reach top.
-func (e *equation) farEnough(top float64) float64 { return 2*top + 32*e.mixing }
+func (e *equation) farEnough(top float64) float64 { return 2*top + mixingTimes*e.mixing }
+
+// mixingTimes damp an error by exp(−32), about the round-off in a solution.
+const mixingTimes = 32
 
 // extend appends panels of growing width, up to end or beyond.
 func (e *equation) extend(m mesh, top, end float64) mesh {
@@ -83,7 +86,7 @@ func (e *equation) extend(m mesh, top, end float64) mesh {
 // cuts returns where to cut a panel whose error is excess times too large.
 func (e *equation) cuts(from, to, excess float64) []float64 {
 	width := to - from
-	if width < 0x1p-36*to {
+	if width < narrowest/16*to {
 		return nil
 	}
 	if inside := kinksWithin(e.kinks, from, to); len(inside) > 0 {

@@ -9,6 +9,12 @@ import (
 const (
 	gentleFall      = 6 // a fall across a panel that adds little round-off
 	panelsPerSponge = 3 // in a run of panels that ring
+
+	// The numbers in this file only steer the mesh. A poor choice costs time, or leaves
+	// a wide bound, but the bound comes from the comparison in conclude.
+
+	margin     = 16 // by which a panel's goal is below the tolerance: twice safety
+	spongeBase = 64 // the first width of a sponge, in the shortest service times
 )
 
 // goal is what refinement asks of each panel.
@@ -22,7 +28,7 @@ type goal struct {
 // count, and those are about its square.
 func firstGoal(tolerance, slack float64) goal {
 	finest := 64 * epsilon / slack
-	return goal{max(tolerance/16, finest), max(math.Sqrt(tolerance)/16, finest), finest, math.Inf(1)}
+	return goal{max(tolerance/margin, finest), max(math.Sqrt(tolerance)/margin, finest), finest, math.Inf(1)}
 }
 
 // tighten asks for more than s achieved, and reports whether there is more to ask.
@@ -55,7 +61,7 @@ func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
 	nextSponge := 0
 	for k := range m.panels() {
 		relative, absolute, ringing := r.field.roughness(k, floor)
-		allowed, excess := g.outer, t.blame(r, k)/(8*g.inner)
+		allowed, excess := g.outer, t.blame(r, k)/(safety*g.inner)
 		if m[k] >= t.to {
 			damping := math.Exp((m[k] - t.to) / (2*t.mixing + t.to/4))
 			relative, allowed = min(relative, absolute/scale), min(64*g.inner*damping, 256*g.outer, unresolved)
@@ -99,7 +105,7 @@ func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
 // load times the jump on to the next. Where F falls faster than this, the ringing
 // swamps it, and halving the panels does not help. A graded start absorbs it.
 func (t *task) sponge(r trial, k int) (cuts []float64) {
-	m, width := r.mesh, 64*powerBelow(t.shortest)
+	m, width := r.mesh, spongeBase*powerBelow(t.shortest)
 	// With a heavy tail, halving stays the cheaper cure up to wider panels.
 	if k == 0 || t.eta == 0 && m.width(k) < 256*width {
 		return nil

@@ -15,13 +15,14 @@ func Seconds(p route.Problem) (float64, error) {
 	if err := route.LimitPhases(p.Classes, MaxPhases); err != nil {
 		return 0, err
 	}
-	n := system.Phases(p.Classes)
-	return 0.02 + 1e-6*n*n*n, nil
+	return seconds(system.Phases(p.Classes)), nil
 }
+
+func seconds(phases float64) float64 { return 0.02 + 1e-6*phases*phases*phases }
 
 // Solve does no work yet, as each octave of x has a solution of its own.
 func Solve(_ context.Context, p route.Problem) (route.Solution, error) {
-	seconds, err := Seconds(p)
+	cost, err := Seconds(p)
 	if err != nil {
 		return route.Solution{}, err
 	}
@@ -33,7 +34,7 @@ func Solve(_ context.Context, p route.Problem) (route.Solution, error) {
 				return tail.Curve{}, err
 			}
 			solver := New(sys, of.View(sys))
-			return tail.Curve{DirectCost: seconds, Direct: func(ctx context.Context, x, tolerance float64) (qtail.Estimate, error) {
+			return tail.Curve{DirectCost: cost, Direct: func(ctx context.Context, x, tolerance float64) (qtail.Estimate, error) {
 				p.Progress("workload equation", 0, 1)
 				return solver.Tail(ctx, x, tolerance)
 			}}, nil

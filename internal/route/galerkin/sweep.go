@@ -59,13 +59,13 @@ func (e *equation) solve(ctx context.Context, m mesh, operators []operator, fact
 	}
 	for k := range m.panels() {
 		strips, first := s.strips(k)
-		s.merge(first, k)
-		s.gather(strips, first, k)
+		s.merge(ctx, first, k)
+		s.gather(ctx, strips, first, k)
 		if err := s.advance(ctx, strips, k); err != nil {
 			return field{}, err
 		}
 	}
-	return s.descend(s.closure()), nil
+	return s.descend(s.closure(ctx)), ctx.Err()
 }
 
 // panel returns the maps of panel k and of those after it.
@@ -109,11 +109,11 @@ func (s *sweep) rebase(x, link []float64) {
 }
 
 // merge moves the panels from first on to base k, as far back as the binary
-// digits of k carry.
-func (s *sweep) merge(first, k int) {
+// digits of k carry. Like gather, it stops short if ctx is cancelled.
+func (s *sweep) merge(ctx context.Context, first, k int) {
 	for run := 1; k > 0 && k%(2*run) == 0 && k-run > first; run *= 2 {
 		link := s.linkAt(k - run)
-		for panel := max(first, k-2*run); panel < k-run; panel++ {
+		for panel := max(first, k-2*run); panel < k-run && ctx.Err() == nil; panel++ {
 			s.rebase(s.panel(panel)[:s.terms*s.size], link)
 			s.bases[panel] = k
 		}
@@ -122,11 +122,11 @@ func (s *sweep) merge(first, k int) {
 
 // gather sets history to the part of Σ (A·F)·D that comes from left of mesh
 // point k, as affine maps of F there.
-func (s *sweep) gather(strips []strip, first, k int) {
+func (s *sweep) gather(ctx context.Context, strips []strip, first, k int) {
 	n, rows := s.N, len(strips[0].before)
 	history := s.history[:rows*s.size]
 	clear(history)
-	for start := first; start < k; start = s.bases[start] {
+	for start := first; start < k && ctx.Err() == nil; start = s.bases[start] {
 		if start > first {
 			s.rebase(history, s.linkAt(start))
 		}
@@ -200,10 +200,10 @@ func (s *sweep) advance(ctx context.Context, strips []strip, k int) error {
 // closure returns the c for which F = c·farShape at the end satisfies the
 // level-crossing identity. That removes the constant solution exactly; an error
 // in the direction of F dies out leftward as the phase mixes.
-func (s *sweep) closure() float64 {
+func (s *sweep) closure(ctx context.Context) float64 {
 	n, k := s.N, s.mesh.panels()
 	strips, first := s.strips(k)
-	s.gather(strips, first, k)
+	s.gather(ctx, strips, first, k)
 	crossing, slope := 0.0, 0.0
 	for phase, share := range s.farShape {
 		row := s.history[phase*(n+1):][:n+1]

@@ -19,7 +19,7 @@ func (a *anderson) next(g, image strip) strip {
 	const depth, longest = 12, 0.5
 	logImage, step := make([]float64, len(g.data)), make([]float64, len(g.data))
 	for i, p := range image.data {
-		if min(p, g.data[i]) > 1e20*smallest {
+		if min(p, g.data[i]) > clearOfUnderflow {
 			logImage[i], step[i] = math.Log(p), math.Log(p/g.data[i])
 		}
 	}

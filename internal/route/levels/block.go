@@ -1,6 +1,7 @@
 package levels
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -68,6 +69,19 @@ func (s strip) addProduct(a, t strip) {
 	}
 }
 
+// addLongProduct is addProduct, which a cancelled ctx leaves unfinished if it is long.
+func (s strip) addLongProduct(ctx context.Context, a, t strip) {
+	const long = 1 << 30 // multiplications: a tenth of a second
+	m, n := s.m, t.blocks*t.m
+	if m*m*n < long {
+		s.addProduct(a, t)
+		return
+	}
+	for from, width := 0, long/(m*m); from < n && ctx.Err() == nil; from += width {
+		linalg.Gemm(m, min(width, n-from), m, 1, a.data, a.stride, t.data[from:], t.stride, 1, s.data[from:], s.stride)
+	}
+}
+
 func (s strip) rowSum(i int) float64 { return floats.Sum(s.row(i)) }
 
 // rowSums returns the sum of each row.
@@ -111,7 +125,7 @@ func (s strip) change(t strip) (largest float64) {
 	for i := range s.m {
 		other := t.row(i)
 		for j, value := range s.row(i) {
-			if difference := math.Abs(value - other[j]); !(difference <= largest*value+1e20*smallest) {
+			if difference := math.Abs(value - other[j]); !(difference <= largest*value+clearOfUnderflow) {
 				largest = difference / max(value, other[j])
 			}
 		}

@@ -51,7 +51,7 @@ func (q *Queue) classExpectation(ctx context.Context, observer Observer, t tally
 		return qtail.Estimate{}, err
 	}
 	value := tables.values[observer][index]
-	return qtail.Estimate{Value: value, Error: value*tables.accuracy + 1e10*smallest}, nil
+	return qtail.Estimate{Value: value, Error: value*tables.accuracy + leastError}, nil
 }
 
 // expectations is a tally of the number in the system, by observer.
@@ -84,7 +84,7 @@ func (q *Queue) tallyStays(ctx context.Context, t tally) (expectations, error) {
 		sums[observer] = make([]float64, (q.maxBatch+1)*t.size)
 	}
 	for n := 0; ; n++ {
-		if n%64 == 0 {
+		if n%progressEvery == 0 {
 			q.progress(tailStage, n, max(n+1, int(steps)))
 		}
 		if err := ctx.Err(); err != nil {
@@ -161,7 +161,7 @@ func (c *countTable) addMean(dst, phases []float64) {
 // largest bounds, within a modest factor, what later steps bring to the last entry.
 func (c *countTable) largest() float64 { return max(1, slices.Max(c.rows)) }
 
-// ClassConstant returns, for a law per class, the constant α in P(L > n) ~ α·σ^n,
+// ClassConstant returns, for a law per class, the constant α in P(N > n) ~ α·σ^n,
 // given the decay rate and the constant of the workload. It is the residue at z = 1/σ of the
 // generating function of the arrivals in a stay.
 func (q *Queue) ClassConstant(observer Observer, eta float64, workload qtail.Estimate) qtail.Estimate {

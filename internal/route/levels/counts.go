@@ -20,25 +20,25 @@ type counts struct {
 // overflow sums the P(k) with k ≥ d in three ways. With a stochastic matrix G
 // and a power series in z−1, they are
 //
-//	drained = Σ P(k)·G^(k−d)
-//	plain   = Σ P(k)·z^(k−d)
-//	excess  = Σ P(k)·(z^(k−d) − G^(k−d))/(z − G).
+//	censored = Σ P(k)·G^(k−d)
+//	plain    = Σ P(k)·z^(k−d)
+//	excess   = Σ P(k)·(z^(k−d) − G^(k−d))/(z − G).
 //
 // For G = I the first blocks of plain and excess have the row sums P(count ≥ d)
 // and E(count − d)⁺.
 type overflow struct{ strip }
 
-func (o overflow) terms() int     { return o.blocks / 2 }
-func (o overflow) drained() strip { return o.block(0) }
-func (o overflow) plain() strip   { return o.slice(1, 1+o.terms()) }
-func (o overflow) excess() strip  { return o.slice(1+o.terms(), o.blocks) }
+func (o overflow) terms() int      { return o.blocks / 2 }
+func (o overflow) censored() strip { return o.block(0) }
+func (o overflow) plain() strip    { return o.slice(1, 1+o.terms()) }
+func (o overflow) excess() strip   { return o.slice(1+o.terms(), o.blocks) }
 
 // counter is the arithmetic of counts.
 type counter struct {
 	*Queue
 	cap   int   // K ≥ 1
 	order int   // the highest power of z−1
-	drain strip // G, which commutes with ΣDk·G^k; without blocks for G = I
+	g     strip // G, which commutes with ΣDk·G^k; without blocks for G = I
 }
 
 func (c counter) zero(blocks int) counts {
@@ -88,30 +88,30 @@ func (u *counts) trim() {
 // descent walks through the overflows of counts at d = K, K−1, ...
 type descent struct {
 	overflow
-	of             counts
-	d              int
-	drain, scratch strip
+	of         counts
+	d          int
+	g, scratch strip
 }
 
 func (c counter) descend(u counts) *descent {
-	return &descent{overflow{u.overflow.clone()}, u, c.cap, c.drain, newStrip(c.m, 1)}
+	return &descent{overflow{u.overflow.clone()}, u, c.cap, c.g, newStrip(c.m, 1)}
 }
 
 func (t *descent) lower() {
 	t.d--
-	drained, plain, excess := t.drained(), t.plain(), t.excess()
+	censored, plain, excess := t.censored(), t.plain(), t.excess()
 	for r := t.terms() - 1; r > 0; r-- {
 		plain.block(r).add(1, plain.block(r-1))
 		excess.block(r).add(1, excess.block(r-1))
 	}
 	plain.add(1, t.of.at(t.d))
-	excess.add(1, drained)
-	if t.drain.blocks > 0 {
-		t.scratch.set(drained)
-		drained.set(t.of.at(t.d))
-		drained.addProduct(t.scratch, t.drain)
+	excess.add(1, censored)
+	if t.g.blocks > 0 {
+		t.scratch.set(censored)
+		censored.set(t.of.at(t.d))
+		censored.addProduct(t.scratch, t.g)
 	} else {
-		drained.add(1, t.of.at(t.d))
+		censored.add(1, t.of.at(t.d))
 	}
 }
 
@@ -148,17 +148,17 @@ func (c counter) addJoined(ctx context.Context, dst *counts, u, v counts) {
 	t := c.descend(v)
 	for k := 0; k < c.cap && ctx.Err() == nil; k++ {
 		if k < u.below.blocks {
-			dst.below.slice(k, dst.below.blocks).addProduct(u.at(k), v.below.slice(0, min(v.below.blocks, c.cap-k)))
-			dst.overflow.addProduct(u.at(k), t.strip)
+			dst.below.slice(k, dst.below.blocks).addLongProduct(ctx, u.at(k), v.below.slice(0, min(v.below.blocks, c.cap-k)))
+			dst.overflow.addLongProduct(ctx, u.at(k), t.strip)
 		}
 		t.lower()
 	}
 	sum, first, terms := dst.overflow, u.overflow, t.terms()
-	sum.drained().addProduct(first.drained(), t.drained())
+	sum.censored().addProduct(first.censored(), t.censored())
 	for r := range terms {
 		sum.plain().slice(r, terms).addProduct(first.plain().block(r), t.plain().slice(0, terms-r))
 		sum.excess().slice(r, terms).addProduct(first.plain().block(r), t.excess().slice(0, terms-r))
-		sum.excess().block(r).addProduct(first.excess().block(r), t.drained())
+		sum.excess().block(r).addProduct(first.excess().block(r), t.censored())
 	}
 }
 
@@ -166,9 +166,9 @@ func (c counter) addJoined(ctx context.Context, dst *counts, u, v counts) {
 // squaring.
 func (u counts) normalize() {
 	for i := range u.below.m {
-		beyond, drained := u.overflow.plain().block(0).rowSum(i), u.overflow.drained()
-		if sum := drained.rowSum(i); sum > smallest {
-			floats.Scale(beyond/sum, drained.row(i))
+		beyond, censored := u.overflow.plain().block(0).rowSum(i), u.overflow.censored()
+		if sum := censored.rowSum(i); sum > smallest {
+			floats.Scale(beyond/sum, censored.row(i))
 		}
 		scale := 1 / (u.below.rowSum(i) + beyond)
 		floats.Scale(scale, u.below.row(i))

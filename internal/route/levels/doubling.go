@@ -9,6 +9,7 @@ import (
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/num/linalg"
 	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/num/survival"
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
@@ -27,7 +28,7 @@ type doubler struct {
 	bases [][]counts // by level, the integrals of P against each polynomial
 	skip  float64    // the mass from which on the law is left out
 
-	halves [2][degree]chebyshev // the polynomials on each half of their span
+	halves [2][degree]survival.Series // the polynomials on each half of their span
 }
 
 // doubled returns the counts of a service, and their relative error.
@@ -82,12 +83,9 @@ func (d *doubler) held() (floats float64) {
 func (d *doubler) splitPolynomials() {
 	for side, shift := range []float64{-1, 1} {
 		for j := range degree {
-			var unit, values chebyshev
+			unit := make(survival.Series, j+1)
 			unit[j] = 1
-			for i := range values {
-				values[i] = unit.at((d.in.cosines[i] + shift) / 2)
-			}
-			d.halves[side][j] = d.in.interpolate(&values)
+			d.halves[side][j] = d.in.fitter.Interpolate(func(x float64) float64 { return unit.At((x + shift) / 2) })
 			clear(d.halves[side][j][j+1:])
 		}
 	}
@@ -101,7 +99,7 @@ func (d *doubler) integrate(ctx context.Context, a float64, level int) (sum coun
 		return d.zero(0), false
 	}
 	if density, smooth := d.in.density(a, a+length); smooth {
-		return d.combine(&density, 1, d.basis(ctx, level)), true
+		return d.combine(density, 1, d.basis(ctx, level)), true
 	}
 	if level == 0 {
 		var ticks poissonSum
@@ -116,7 +114,7 @@ func (d *doubler) integrate(ctx context.Context, a float64, level int) (sum coun
 	return sum, true
 }
 
-func (d *doubler) combine(polynomial *chebyshev, scale float64, basis []counts) counts {
+func (d *doubler) combine(polynomial survival.Series, scale float64, basis []counts) counts {
 	sum := d.zero(basis[0].below.blocks)
 	for j, part := range basis {
 		if polynomial[j] != 0 {
@@ -165,8 +163,8 @@ func (d *doubler) basis(ctx context.Context, level int) []counts {
 		half, span := d.bases[len(d.bases)-1], d.span(ctx, len(d.bases)-1)
 		basis := make([]counts, degree)
 		if parallel.For(ctx, degree, func(_, j int) {
-			basis[j] = d.combine(&d.halves[0][j], 0.5, half)
-			d.addJoined(ctx, &basis[j], span, d.combine(&d.halves[1][j], 0.5, half))
+			basis[j] = d.combine(d.halves[0][j], 0.5, half)
+			d.addJoined(ctx, &basis[j], span, d.combine(d.halves[1][j], 0.5, half))
 		}) != nil {
 			return half // cancelled, and the caller discards it
 		}
@@ -229,7 +227,7 @@ func (r *remainder) close(total *counts, p counts, t, floor float64) bool {
 	}
 	r.add(total, beyond, p)
 	for i := range r.m {
-		linalg.Axpy(excess, p.overflow.drained().row(i), total.overflow.excess().block(r.order).row(i))
+		linalg.Axpy(excess, p.overflow.censored().row(i), total.overflow.excess().block(r.order).row(i))
 	}
 	return true
 }
@@ -237,7 +235,7 @@ func (r *remainder) close(total *counts, p counts, t, floor float64) bool {
 // mixed reports whether the counts have passed the cap and forgotten the phase
 // that they started in.
 func mixed(p counts) bool {
-	for _, block := range []strip{p.overflow.drained(), p.overflow.plain().block(0)} {
+	for _, block := range []strip{p.overflow.censored(), p.overflow.plain().block(0)} {
 		firstRow := block
 		firstRow.stride = 0
 		if block.change(firstRow) > 1e-13 {

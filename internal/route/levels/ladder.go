@@ -36,7 +36,7 @@ func (q *Queue) watch(observer Observer) [][]float64 {
 	return weights
 }
 
-// ladder is the counts of a service drained by G. Its overflow at k holds
+// ladder is the counts of a service with its overflow censored by G. Its overflow at k holds
 // Ā(k) = Σ A(j)·G^(j−k) over j ≥ k, the matrices of Ramaswami's recursion, and
 // Z(k) = Σ Ā(j) over j > k.
 type ladder struct {
@@ -50,7 +50,7 @@ func (q *Queue) newLadder(ctx context.Context, limit, order int) (ladder, error)
 	if err != nil {
 		return ladder{}, err
 	}
-	l := ladder{counter: counter{Queue: q, cap: limit, order: order, drain: p.g}}
+	l := ladder{counter: counter{Queue: q, cap: limit, order: order, g: p.g}}
 	l.counts, l.accuracy, err = l.service(ctx)
 	l.accuracy = 2*l.accuracy + trusted(p.residual)
 	return l, err

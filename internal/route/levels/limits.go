@@ -17,7 +17,16 @@ const (
 
 	// smallest is the probability below which values count as zero.
 	smallest = 1e-300
-	// negligible is the relative size at which a series is cut off.
+	// leastError covers all the values that counted as zero, and clearOfUnderflow is
+	// where that error is ten digits down.
+	leastError, clearOfUnderflow = 1e10 * smallest, 1e20 * smallest
+	// widestTicks is the most by which a rate may differ from the service's, either
+	// way. A product of three such factors is still above smallest.
+	widestTicks = 1e100
+	// progressEvery is the levels between two reports.
+	progressEvery = 64
+	// negligible is the relative size at which a series is cut off: two digits below
+	// round-off.
 	negligible = 1e-18
 )
 
@@ -26,7 +35,7 @@ func tooManyPhases(phases float64) error {
 		qtail.ErrTooLarge, phases, MaxPhases)
 }
 
-// What the estimates of time assume, from the benchmarks on the example models.
+// What the estimates of time assume. These are rough, and no result depends on them.
 const (
 	flopsPerSecond = 1e10 // of the chains of matrix products
 	usualCap       = 32   // arrivals in a service that matter
@@ -40,7 +49,7 @@ func LossSeconds(phases float64, capacity int, logZ float64) (float64, error) {
 		return 0, tooManyPhases(phases)
 	}
 	levels, width := float64(capacity), float64(min(capacity, usualCap)+2)
-	if levels*logZ > hopelessDepth {
+	if levels*logZ > underflowDepth {
 		return 0, nil
 	}
 	work := levels*width*2*(phases+8)*phases*phases + 5e3*width*phases*phases

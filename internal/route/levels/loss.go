@@ -8,7 +8,8 @@ import (
 	"github.com/qtail/qtail"
 )
 
-// firstCap is the cap on the arrivals in a service that is tried first.
+// firstCap is the cap on the arrivals in a service that is tried first. It is a
+// guess, which doubles until the overflow is negligible.
 const firstCap = 48
 
 // Loss returns the fraction of customers lost when the system holds at most
@@ -98,7 +99,7 @@ func (a capped) afford(capacity int) error {
 	levels, width := float64(capacity), float64(min(capacity, max(a.cap, a.maxBatch))+2)
 	// The elimination ends when the levels' probabilities underflow.
 	if a.tilt.logZ > 0 {
-		levels = min(levels, 800/a.tilt.logZ+2*width+1000)
+		levels = min(levels, underflowDepth/a.tilt.logZ+2*width+1000)
 	}
 	m := float64(a.m)
 	return afford(fmt.Sprintf("the loss at capacity %d", capacity), levels*width*2*(m+8)*m*m, 5*width*m*m)

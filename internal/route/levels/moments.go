@@ -11,7 +11,7 @@ import (
 	"github.com/qtail/qtail"
 )
 
-// Moment returns E[L^k], for k ≥ 1, of the number L that the observer finds in
+// Moment returns E[N^k], for k ≥ 1, of the number N that the observer finds in
 // a stable queue with an unlimited buffer.
 func (q *Queue) Moment(ctx context.Context, observer Observer, k int) (qtail.Estimate, error) {
 	for _, c := range q.sys.Classes {
@@ -38,9 +38,9 @@ func (q *Queue) Moment(ctx context.Context, observer Observer, k int) (qtail.Est
 	return both[observer], err
 }
 
-// binomialMoments returns E[C(L, r); phase] at an arbitrary time for r ≤ order.
+// binomialMoments returns E[C(N, r); phase] at an arbitrary time for r ≤ order.
 //
-// With the empty vector y and Ā(z) = Σ Ā(k+1)·z^k, the generating function of L
+// With the empty vector y and Ā(z) = Σ Ā(k+1)·z^k, the generating function of N
 // is y + z·(V(z) − y), where V(z) = y·(I − Ā(z))⁻¹ and V(1) = π. The series of
 // Ā in z−1 is the excess of the overflow at zero.
 func (q *Queue) binomialMoments(ctx context.Context, order int) (moments [][]float64, accuracy float64, err error) {
@@ -76,7 +76,7 @@ func (q *Queue) binomialMoments(ctx context.Context, order int) (moments [][]flo
 func rawMoment(binomial, watch [][]float64) (moment float64) {
 	order := len(binomial) - 1
 	for ahead, weights := range watch {
-		// (L + ahead)^order = Σ coefficients[r]·C(L, r).
+		// (N + ahead)^order = Σ coefficients[r]·C(N, r).
 		coefficients := make([]float64, order+1)
 		coefficients[0] = 1
 		for range order {

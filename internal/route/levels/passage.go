@@ -8,11 +8,18 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 const (
 	passageStage    = "finding G"
 	maxNewtonPhases = 64 // Newton's method solves for m² unknowns at once
+
+	// Rounding stops the iteration for G at a relative change between a few units in
+	// the last place and noisyChange.
+	leastChange, noisyChange = 4 * roundoff.Unit, 1e-13
+	// firstOrder is the residual up to which its square is lost in round-off.
+	firstOrder = 1e-9
 )
 
 // passage is G, the phase in which the level first falls by one. It is the
@@ -26,9 +33,9 @@ type passage struct {
 // refreshes the overflow until it no longer matters.
 func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 	const maxRounds = 150
-	c := counter{Queue: q, cap: 32, drain: q.stationaryRows()}
+	c := counter{Queue: q, cap: usualCap, g: q.stationaryRows()}
 	var mixer anderson
-	best, bestRound := passage{c.drain, math.Inf(1)}, 0
+	best, bestRound := passage{c.g, math.Inf(1)}, 0
 	for round := 0; ; round++ {
 		a, _, err := c.service(ctx)
 		if err != nil {
@@ -40,15 +47,15 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 			if err := it.solve(ctx); err != nil {
 				return passage{}, err
 			}
-			c.drain = it.g
+			c.g = it.g
 			continue
 		}
 		it := newIteration(c, a)
-		residual := it.step(it.cap)
+		residual := it.step(ctx, it.cap)
 		if residual < best.residual {
-			best, bestRound = passage{c.drain, residual}, round
+			best, bestRound = passage{c.g, residual}, round
 		}
-		if best.residual <= 0x1p-49 || best.residual < 1e-13 && round > bestRound+1 || round > bestRound+30 || round == maxRounds {
+		if best.residual <= 2*leastChange || best.residual < noisyChange && round > bestRound+1 || round > bestRound+30 || round == maxRounds {
 			return best, nil
 		}
 		if err := it.solve(ctx); err != nil {
@@ -56,11 +63,11 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 		}
 		switch {
 		case share < negligible:
-			c.drain = it.g
+			c.g = it.g
 		case q.law.TailRate() > 0 && share > 1e-8 && c.cap < 256:
-			c.drain, c.cap = it.g, 2*c.cap // a light tail soon leaves no overflow to speak of
+			c.g, c.cap = it.g, 2*c.cap // a light tail soon leaves no overflow to speak of
 		default:
-			c.drain = mixer.next(c.drain, it.g)
+			c.g = mixer.next(c.g, it.g)
 		}
 	}
 }
@@ -100,7 +107,7 @@ func (q *Queue) stationaryRows() strip {
 // trusted returns the relative error that a residual of G stands for: itself,
 // unless G is too far off for a first-order estimate.
 func trusted(residual float64) float64 {
-	if residual < 1e-9 {
+	if residual < firstOrder {
 		return residual
 	}
 	return 1
@@ -122,17 +129,18 @@ func newIteration(c counter, a counts) *iteration {
 		t.lower()
 	}
 	it := &iteration{Queue: c.Queue, a: newStrip(c.m, t.d+1), sums: newStrip(c.m, t.d+1),
-		g: c.drain.clone(), next: newStrip(c.m, 1), visits: newVisits(c.m)}
+		g: c.g.clone(), next: newStrip(c.m, 1), visits: newVisits(c.m)}
 	it.a.set(a.below.slice(0, t.d))
-	it.a.block(t.d).set(t.drained())
+	it.a.block(t.d).set(t.censored())
 	it.sums.set(it.a)
 	it.cap = t.d
 	return it
 }
 
-// horner updates the sums below the block last, down to the block first.
-func (it *iteration) horner(last, first int) {
-	for k := last - 1; k >= first; k-- {
+// horner updates the sums below the block last, down to the block first, unless ctx
+// is cancelled.
+func (it *iteration) horner(ctx context.Context, last, first int) {
+	for k := last - 1; k >= first && ctx.Err() == nil; k-- {
 		it.sums.block(k).set(it.a.block(k))
 		it.sums.block(k).addProduct(it.sums.block(k+1), it.g)
 	}
@@ -140,8 +148,8 @@ func (it *iteration) horner(last, first int) {
 
 // step sets G to (I − Σ A(k)·G^(k−1))⁻¹·A(0), which is stochastic again, and
 // returns the change. The sum from the block last on is not updated.
-func (it *iteration) step(last int) float64 {
-	it.horner(last, 1)
+func (it *iteration) step(ctx context.Context, last int) float64 {
+	it.horner(ctx, last, 1)
 	clear(it.next.data)
 	it.next.addProduct(it.visits.of(it.sums.block(1), it.a.block(0)), it.a.block(0))
 	it.g, it.next = it.next, it.g
@@ -170,15 +178,15 @@ func (it *iteration) solve(ctx context.Context) error {
 			it.newton(ctx)
 			least = math.Inf(1)
 		}
-		change := it.step(it.cap)
+		change := it.step(ctx, it.cap)
 		if change < least {
 			least, leastAt = change, n
 		}
-		if !(change > 0x1p-50) || least < 1e-13 && n > leastAt+5+n/50 {
+		if !(change > leastChange) || least < noisyChange && n > leastAt+5+n/50 {
 			break
 		}
 		for i := 1; i < round && ctx.Err() == nil; i++ {
-			it.step(near)
+			it.step(ctx, near)
 		}
 		it.progress(passageStage, int(-math.Log2(min(least, 1))), 50)
 	}
@@ -194,7 +202,7 @@ func (it *iteration) newton(ctx context.Context) {
 	start, jacobian := it.g.clone(), make([]float64, size*size)
 	clear(it.g.data)
 	for n, closing := 0, 0; n < maxSteps && closing < 3 && ctx.Err() == nil; n++ {
-		it.horner(it.cap, 0)
+		it.horner(ctx, it.cap, 0)
 		it.linearize(jacobian)
 		var lu linalg.LU
 		if lu.Factor(size, jacobian) != nil {

@@ -55,10 +55,13 @@ func New(sys *system.System, tolerance float64, progress func(stage string, done
 	q := &Queue{sys: sys, law: CommonLaw(classes), tolerance: tolerance, progress: progress, m: sys.N, tilt: newTilt(sys)}
 	q.clock = -slices.Min(sys.D0.Val)
 	for _, c := range classes {
-		if ticks := q.clock * c.Law.Moment(1); !(ticks > 1e-100 && ticks < 1e100) {
+		if ticks := q.clock * c.Law.Moment(1); !(ticks > 1/widestTicks && ticks < widestTicks) {
 			return nil, fmt.Errorf("%w: the sources make up to %g transitions in a mean service time; the limits are 1e-100 and 1e100",
 				qtail.ErrTooLarge, ticks)
 		}
+	}
+	if !connected(sys, q.clock/widestTicks) {
+		return nil, fmt.Errorf("%w: the sources mix only by rates that are 1e100 times slower than their fastest", qtail.ErrTooLarge)
 	}
 	d0 := sys.D0.Dense()
 	q.moves = []move{{0, superpose.FromRows(q.m, func(i, j int) float64 {
@@ -74,6 +77,29 @@ func New(sys *system.System, tolerance float64, progress func(stage string, done
 	}
 	slices.SortStableFunc(q.moves, func(a, b move) int { return cmp.Compare(a.batch, b.batch) })
 	return q, nil
+}
+
+// connected reports whether every phase that matters leads to the likeliest by
+// rates above the least. Products of slower rates would underflow.
+func connected(sys *system.System, least float64) bool {
+	leads := make([]bool, sys.N)
+	leads[floats.MaxIdx(sys.LogPi)] = true
+	for grown := true; grown; {
+		grown = false
+		for i := range leads {
+			for at := sys.Q.Start[i]; at < sys.Q.Start[i+1] && !leads[i]; at++ {
+				if sys.Q.Val[at] >= least && leads[sys.Q.Col[at]] {
+					leads[i], grown = true, true
+				}
+			}
+		}
+	}
+	for i, pi := range sys.Pi {
+		if !leads[i] && pi > leastError {
+			return false
+		}
+	}
+	return true
 }
 
 // CommonLaw returns the service law of all the classes, or nil if they differ.
@@ -116,12 +142,16 @@ func (q *Queue) rate() (rate float64) {
 }
 
 // truncation returns the relative error that truncation may cause.
+// It is never more than a hundredth of the default tolerance.
 func (q *Queue) truncation() float64 { return min(1e-8, q.tolerance/100) }
 
 // service returns the counts of one service time, and their relative error.
 func (c counter) service(ctx context.Context) (a counts, accuracy float64, err error) {
 	end := horizon(c.law)
-	if c.clock*end <= max(2000, 30*float64(c.cap*c.m)) {
+	// Uniformization costs a sparse product for each tick, and doubling some thirty
+	// dense ones of the cap's width. The numbers choose the speed, not the result.
+	const fewTicks, doublingProducts = 2000, 30
+	if c.clock*end <= max(fewTicks, doublingProducts*float64(c.cap*c.m)) {
 		a, accuracy, err = c.uniformized(ctx, end)
 	} else {
 		a, accuracy, err = c.doubled(ctx, end)

@@ -16,6 +16,10 @@ import (
 
 const lossStage = "eliminating levels"
 
+// settledChange is the relative change of a block that is round-off alone: 64 units
+// in the last place, as each entry is a sum of many products.
+const settledChange = 0x1p-46
+
 // reduction eliminates the levels of a finite chain from the bottom up. Level 0
 // is the start of an idle period, and level n the start of a service with n
 // customers present. A step goes down by at most one level, so all that changes
@@ -79,19 +83,21 @@ func (r *reduction) startIdle() {
 func (r *reduction) run(ctx context.Context) (qtail.Estimate, error) {
 	// The rows settle to a limit, which holds until the top comes within reach.
 	settling := settling{snapshot: newStrip(r.m, 1), next: r.row.blocks, gap: r.row.blocks}
-	allowed, skipped := max(0x1p-46, r.truncation()/float64(r.capacity)), 0.0
+	allowed, skipped := max(settledChange, r.truncation()/float64(r.capacity)), 0.0
 	for r.level < r.top {
 		if err := r.check(ctx); err != nil {
 			return qtail.Estimate{}, err
 		}
-		r.eliminate()
+		if r.eliminate(ctx); ctx.Err() != nil {
+			return qtail.Estimate{}, ctx.Err()
+		}
 		if last := r.capacity - r.cap - 1; r.level < last && settling.within(allowed, r.level, r.returns) {
 			skipped = settling.change
-			if err := r.coast(ctx, last); err != nil {
+			if err := r.skip(ctx, last); err != nil {
 				return qtail.Estimate{}, err
 			}
 		}
-		if r.hopeless() {
+		if r.underflowed() {
 			return qtail.Estimate{Error: smallest}, nil
 		}
 	}
@@ -104,7 +110,7 @@ func (r *reduction) run(ctx context.Context) (qtail.Estimate, error) {
 	loss := odds / (1 + odds)
 	levels := 2*r.depth.over(r.served, phases) + 4 + math.Log(1+1/(loss+smallest))
 	perLevel := 2*r.accuracy + skipped + roundoff.Unit*math.Sqrt(float64(r.m))
-	return qtail.Estimate{Value: loss, Error: loss*levels*perLevel + 1e10*smallest}, nil
+	return qtail.Estimate{Value: loss, Error: loss*levels*perLevel + leastError}, nil
 }
 
 // settling watches a sequence of blocks converge. It compares blocks an eighth
@@ -124,18 +130,18 @@ func (s *settling) within(allowed float64, n int, block strip) bool {
 	before := s.change
 	s.change, s.next = block.change(s.snapshot), n+max(s.gap, n/8)
 	s.snapshot.set(block)
-	return s.change <= allowed && (s.change <= before/2 || s.change <= 0x1p-46)
+	return s.change <= allowed && (s.change <= before/2 || s.change <= settledChange)
 }
 
 func (r *reduction) check(ctx context.Context) error {
-	if r.level%64 == 0 {
+	if r.level%progressEvery == 0 {
 		r.progress(lossStage, r.level, r.top)
 	}
 	return ctx.Err()
 }
 
-// eliminate removes the lowest level.
-func (r *reduction) eliminate() {
+// eliminate removes the lowest level, unless ctx is cancelled.
+func (r *reduction) eliminate(ctx context.Context) {
 	r.level++
 	room := r.capacity - r.level
 	r.next.blocks = min(r.row.blocks, r.top-r.level+1)
@@ -151,8 +157,8 @@ func (r *reduction) eliminate() {
 	}
 	up := r.row.slice(1, r.row.blocks)
 	clear(r.returns.data)
-	r.returns.addProduct(down, r.visits.of(r.row.block(0), up))
-	r.next.addProduct(r.returns, up)
+	r.returns.addLongProduct(ctx, down, r.visits.of(r.row.block(0), up))
+	r.next.addLongProduct(ctx, r.returns, up)
 	r.row, r.next = r.next, r.row
 	r.collect(stride{1, r.returns, r.ones, nil}, lost)
 }
@@ -185,11 +191,11 @@ func (r *reduction) collect(s stride, lost []float64) {
 	r.lost.advance(s.returns, lost)
 }
 
-// coast moves up to the given level with the rows as they are, in strides that
+// skip moves up to the given level with the rows as they are, in strides that
 // double for as long as they do not overflow.
-func (r *reduction) coast(ctx context.Context, last int) error {
+func (r *reduction) skip(ctx context.Context, last int) error {
 	s := stride{1, r.returns, r.ones, make([]float64, r.m)}
-	for r.level < last && !r.hopeless() && ctx.Err() == nil {
+	for r.level < last && !r.underflowed() && ctx.Err() == nil {
 		if (last-r.level)%(2*s.levels) == 0 && floats.Max(s.served) < 1e100 {
 			s = s.doubled()
 			continue
@@ -200,8 +206,9 @@ func (r *reduction) coast(ctx context.Context, last int) error {
 	return ctx.Err()
 }
 
-// hopeless reports whether the levels that lose anything are too rare for float64.
-func (r *reduction) hopeless() bool {
-	return r.served.exponent > 900 && slices.Max(r.lost.values) == 0 &&
-		math.Log2(slices.Min(r.served.values))+float64(r.served.exponent) > 1100
+// underflowed reports whether the levels that lose anything are too rare for float64.
+func (r *reduction) underflowed() bool {
+	const bits = underflowDepth / math.Ln2
+	return r.served.exponent > 0 && slices.Max(r.lost.values) == 0 &&
+		math.Log2(slices.Min(r.served.values))+float64(r.served.exponent) > bits
 }

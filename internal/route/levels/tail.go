@@ -20,7 +20,7 @@ const (
 	firstTailCap = 64
 )
 
-// Tail returns P(L > n), for n ≥ 0, of the number L that the observer finds in
+// Tail returns P(N > n), for n ≥ 0, of the number N that the observer finds in
 // a stable queue with an unlimited buffer. It comes from the curve of the least
 // cap that reaches n, whatever was asked before.
 func (q *Queue) Tail(ctx context.Context, observer Observer, n int) (qtail.Estimate, error) {
@@ -45,8 +45,8 @@ func (q *Queue) Tail(ctx context.Context, observer Observer, n int) (qtail.Estim
 // nextCap raises a cap, by less once its square is what costs.
 func nextCap(limit int) int { return limit + min(limit, max(512, limit/4)) }
 
-// curve is the tails T(n) = P(L > n, phase) under one cap K, which grow on
-// demand. At an arbitrary time L has the law of the chain that moves by A(k) from
+// curve is the tails T(n) = P(N > n, phase) under one cap K, which grow on
+// demand. At an arbitrary time N has the law of the chain that moves by A(k) from
 // level 0 too (Takine, 2000). Ramaswami's recursion for it, summed over levels,
 // gives T(0) = π·Z(0) and
 //
@@ -101,7 +101,7 @@ func (q *Queue) newCurve(ctx context.Context, limit int) (*curve, error) {
 	c.covered = q.tilt.covered(l.counts) || q.tilt.weight(l.overflow, limit) == 0
 	sums, t := newStrip(m, limit+1), l.descend(l.counts)
 	for ; ; t.lower() {
-		sums.block(t.d).set(t.drained())
+		sums.block(t.d).set(t.censored())
 		c.direct[t.d] = make([]float64, m)
 		t.excess().addLeftProduct(c.direct[t.d], q.sys.Pi)
 		if t.d == 0 {
@@ -158,7 +158,7 @@ func (c *curve) span() int { return max(c.cap, c.maxBatch) }
 // back returns the T that is i levels before the latest.
 func (c *curve) back(i int) []float64 { return c.window[len(c.window)-(i+1)*c.m:][:c.m] }
 
-// tail returns P(L > n), unless the cap is too low for that.
+// tail returns P(N > n), unless the cap is too low for that.
 func (c *curve) tail(ctx context.Context, observer Observer, n int) (p qtail.Estimate, reached bool, err error) {
 	select {
 	case c.busy <- struct{}{}:
@@ -168,7 +168,7 @@ func (c *curve) tail(ctx context.Context, observer Observer, n int) (p qtail.Est
 	}
 	most := min(maxLevels, int(maxWork/20/float64(len(c.recur))))
 	for c.state == growing && len(c.values) <= min(n, most) {
-		if len(c.values)%64 == 0 {
+		if len(c.values)%progressEvery == 0 {
 			if err := ctx.Err(); err != nil {
 				return p, false, err
 			}
@@ -188,14 +188,14 @@ func (c *curve) tail(ctx context.Context, observer Observer, n int) (p qtail.Est
 	case c.state == geometric:
 		fall := float64(n-known) * c.tilt.logZ
 		value *= math.Exp(-fall)
-		relative += c.spread + min(fall, 800)*32*roundoff.Unit/(1-c.sys.Load)
+		relative += c.spread + min(fall, underflowDepth)*32*roundoff.Unit/(1-c.sys.Load)
 	case c.state == exhausted:
 		return p, false, nil
 	default:
 		return p, false, fmt.Errorf("%w: the tail of the number in the system is not yet geometric at %d, the limit for this model",
 			qtail.ErrTooLarge, known)
 	}
-	return qtail.Estimate{Value: value, Error: value*relative + 1e10*smallest}, true, nil
+	return qtail.Estimate{Value: value, Error: value*relative + leastError}, true, nil
 }
 
 // grow adds a level, or changes the state.
@@ -246,7 +246,7 @@ func (c *curve) checkGeometric() {
 	for i := range c.span() {
 		scale := total * math.Exp(float64(i)*c.tilt.logZ)
 		for j, p := range c.back(i) {
-			if expected := scale * c.left[j]; max(p, expected) > 1e20*smallest {
+			if expected := scale * c.left[j]; max(p, expected) > clearOfUnderflow {
 				low, high = min(low, p/expected), max(high, p/expected)
 			}
 		}

@@ -31,15 +31,15 @@ func newTilt(sys *system.System) tilt {
 	return t
 }
 
-// hopelessDepth is an exponent past the end of float64, with room for the constant
+// underflowDepth is an exponent past the end of float64, with room for the constant
 // before a geometric tail.
-const hopelessDepth = 760
+const underflowDepth = 760
 
 // underflows reports whether level n and those above it are too rare for float64.
 // By Lundberg's inequality their probability is at most z^−n times the spread of
 // the right Perron vector.
 func (t tilt) underflows(n int) bool {
-	return float64(n)*t.logZ > hopelessDepth+slices.Max(t.logRight)-slices.Min(t.logRight)
+	return float64(n)*t.logZ > underflowDepth+slices.Max(t.logRight)-slices.Min(t.logRight)
 }
 
 // roughConstant returns a guess, meant to be low, at the loss over z^−capacity.

@@ -97,7 +97,7 @@ func convolve(a, b []float64) []float64 {
 
 // solve finds the chain's G, and from it the empty vector and the recursion.
 func (w *tickedWorkload) solve(ctx context.Context, q *Queue, works [][]float64) error {
-	c := counter{Queue: q, cap: 3, drain: q.stationaryRows()}
+	c := counter{Queue: q, cap: 3, g: q.stationaryRows()}
 	for _, work := range works {
 		c.cap = max(c.cap, len(work))
 	}
@@ -113,11 +113,11 @@ func (w *tickedWorkload) solve(ctx context.Context, q *Queue, works [][]float64)
 	if err := it.solve(ctx); err != nil {
 		return err
 	}
-	w.accuracy += trusted(it.step(it.cap))
-	c.drain, w.climb = it.g, newStrip(q.m, c.cap)
+	w.accuracy += trusted(it.step(ctx, it.cap))
+	c.g, w.climb = it.g, newStrip(q.m, c.cap)
 	sums := newStrip(q.m, c.cap+1)
 	for t := c.descend(a); t.d > 0; t.lower() {
-		sums.block(t.d).set(t.drained())
+		sums.block(t.d).set(t.censored())
 	}
 	stays := newVisits(q.m).of(sums.block(1), a.at(0))
 	for k := range c.cap {

@@ -67,7 +67,8 @@ func Grades(classes []system.Class, oneLaw bool, tolerance float64) (grades []Gr
 	return grades
 }
 
-// Seconds estimates the time of a first loss. The factors are from the benchmarks.
+// Seconds estimates the time of a first loss. The factors are rough counts of
+// operations, at about 1e10 a second.
 func (g Grade) Seconds(classes []system.Class, oneLaw bool) float64 {
 	n := system.Phases(classes)
 	switch {
@@ -304,7 +305,7 @@ func (b *Barrier) amplitudes(ctx context.Context, all []amplitude, pruned bool) 
 }
 
 // outerShell is the range of overlaps with √π, above those of the poles dropped,
-// whose part of the loss stands for theirs.
+// whose part of the loss stands for theirs. It is a choice, not derived.
 const outerShell = 1e4
 
 // findSides returns the roots, or nil if they tell nothing.

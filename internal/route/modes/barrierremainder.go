@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/num/roots"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -41,8 +42,8 @@ type stream struct {
 type shell struct{ logWeight, fade float64 }
 
 // residueGain bounds the sum of a scalar queue's complex residues, over its load
-// or over one. Each is below one; the audit saw no remainder above a tenth of the
-// estimate.
+// or over one. Each pair's is about one; the rest is a margin, which the audit of
+// the loss checks.
 const residueGain = 8
 
 // newRemainder takes classes with one law, or else without batches.
@@ -91,7 +92,7 @@ func (r *remainder) bound(l Limit, negligible float64) (sum float64) {
 }
 
 // rarities is the J at which one shell ends and the next begins, up to the end of
-// float64. Finer steps, tried on the example models, moved no hand-over by a tenth.
+// float64. A choice, not derived: finer steps would only tighten the estimate.
 var rarities = [...]float64{0, 3, 7, 12, 18, 26, 36, 50, 70, 100, 150, 250, 450, 800, 1500}
 
 func (r *remainder) newShells(counted bool) (shells []shell) {
@@ -200,24 +201,26 @@ func (q scalarQueue) logGain() float64 {
 
 // farthest returns, to a few percent, the largest fade for which realWithin holds.
 func (q scalarQueue) farthest(counted bool) float64 {
-	low, high := 0.0, farthestFade*1.0
+	high := farthestFade * 1.0
 	if !counted {
 		rate, load := q.slope(0)
 		high *= rate / load
 	}
-	for step := 0; step < 24 && high-low > low/32; step++ {
-		if middle := (low + high) / 2; q.realWithin(middle, counted) {
-			low = middle
-		} else {
-			high = middle
+	search := roots.New(roots.Point{Y: -1}, roots.Point{X: high, Y: 1})
+	for fade, more := search.Next(1.0 / 64); more && fade > high*0x1p-24; fade, more = search.Next(1.0 / 64) {
+		side := 1.0
+		if q.realWithin(fade, counted) {
+			side = -1
 		}
+		search.Add(roots.Point{X: fade, Y: side})
 	}
-	return low
+	within, _ := search.Ends()
+	return within.X
 }
 
 const (
 	// farthestFade is the largest fade sought, for a customer or a mean service
-	// time. Fixed service at a load of 0.01 has about that.
+	// time. Beyond it, a few customers leave no remainder in any case.
 	farthestFade = 8
 	// nearAbscissa keeps a path off the law's singularity, where residues are large.
 	nearAbscissa = 0.95

@@ -55,10 +55,11 @@ const (
 	// one on the right if its column has. The first enters the loss as it is, and
 	// the second by its square.
 	leastRow, leastColumn = 1e-12, 1e-7
-	// maxRounds is the most steps of conjugate gradients. The trials on random models
-	// took up to 40, for a capacity of one; what is left goes into the bound.
+	// maxRounds is the most steps of conjugate gradients. It is a limit, not a
+	// tuning: what is left goes into the bound.
 	maxRounds = 200
-	// hiddenGain multiplies the largest step seen, for the norm of (I − K·Kᵀ)⁻¹.
+	// hiddenGain multiplies the largest step seen, which is at most the norm of
+	// (I − K·Kᵀ)⁻¹, to stand for that norm. It is a margin, which the audit checks.
 	hiddenGain = 16
 )
 

@@ -6,29 +6,23 @@ import (
 	"math"
 	"sort"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/integrate/quad"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/num/roundoff"
+	"github.com/qtail/qtail/internal/num/survival"
 )
 
 const (
 	degree     = 16      // of the polynomial that stands for Survival on a panel
 	gaussNodes = 24      // of the rule that integrates against it
-	maxPanels  = 1 << 20 // tried in one integration of a law
+	maxPanels  = 1 << 20 // tried in one integration of a law; a limit, not a tuning
+	// patientPanels is the number of panels after which less is asked of each, so
+	// that a law that is noisier than its rounding is met before maxPanels.
+	patientPanels = 4096
 )
-
-// chebyshev holds the coefficients of a polynomial on [−1, 1].
-type chebyshev [degree + 1]float64
-
-func (c *chebyshev) at(x float64) float64 {
-	var b0, b1 float64
-	for j := degree; j > 0; j-- {
-		b0, b1 = c[j]+2*x*b0-b1, b0
-	}
-	return c[0] + x*b0 - b1
-}
 
 // integrator integrates against a law that it knows by its atoms, or else by
 // Survival alone. It halves an interval until Survival is a polynomial there,
@@ -40,7 +34,7 @@ type integrator struct {
 	atomic        bool
 	atoms, masses []float64
 
-	cosines        [2 * degree]float64 // cos(πi/degree)
+	fitter         survival.Fitter
 	nodes, weights [gaussNodes]float64
 
 	panels   int
@@ -49,13 +43,10 @@ type integrator struct {
 }
 
 func newIntegrator(law dist.Law, clock float64) *integrator {
-	in := &integrator{law: law, clock: clock}
+	in := &integrator{law: law, clock: clock, fitter: survival.NewFitter(degree)}
 	if law, ok := law.(dist.Atomic); ok {
 		in.atomic = true
 		in.atoms, in.masses = law.Atoms()
-	}
-	for i := range in.cosines {
-		in.cosines[i] = math.Cos(math.Pi * float64(i) / degree)
 	}
 	quad.Legendre{}.FixedLocations(in.nodes[:], in.weights[:], -1, 1)
 	return in
@@ -74,19 +65,6 @@ func horizon(law dist.Law) float64 {
 	return math.Inf(1)
 }
 
-// interpolate returns the polynomial with the given values at cos(πi/degree).
-func (in *integrator) interpolate(values *chebyshev) (c chebyshev) {
-	for j := range c {
-		sum := (values[0] + values[degree]*in.cosines[j%2*degree]) / 2
-		for i := 1; i < degree; i++ {
-			sum += values[i] * in.cosines[i*j%(2*degree)]
-		}
-		c[j] = sum * 2 / degree
-	}
-	c[0], c[degree] = c[0]/2, c[degree]/2
-	return c
-}
-
 // within returns the range of the atoms in (a, b].
 func (in *integrator) within(a, b float64) (from, to int) {
 	above := func(x float64) int { return sort.Search(len(in.atoms), func(i int) bool { return in.atoms[i] > x }) }
@@ -103,7 +81,7 @@ func (in *integrator) holds(a, b float64) bool {
 }
 
 // density returns the law's density on (a, b], mapped to [−1, 1], if it is smooth.
-func (in *integrator) density(a, b float64) (density chebyshev, smooth bool) {
+func (in *integrator) density(a, b float64) (density survival.Series, smooth bool) {
 	if in.atomic {
 		return density, false
 	}
@@ -113,32 +91,20 @@ func (in *integrator) density(a, b float64) (density chebyshev, smooth bool) {
 	} else if !(bottom >= 0 && top <= 1+1e-9 && bottom <= top*(1+1e-6)) {
 		in.err = fmt.Errorf("%w: the service law's Survival goes from %g at %g to %g at %g", qtail.ErrInvalid, top, a, bottom, b)
 	}
-	if bottom < top/32 {
+	if survival.Steep(top, bottom) {
 		return density, false
 	}
-	var fall chebyshev
-	for i := 1; i < degree; i++ {
-		fall[i] = top - in.law.Survival(a+(b-a)*(1+in.cosines[i])/2)
-	}
-	fall[0] = top - bottom
-	c := in.interpolate(&fall)
-	// Survival is noisy by its own rounding and by that of its argument. A law
-	// that is noisier yet is met by asking for less as the panels multiply.
-	rest := (math.Abs(c[degree]) + math.Abs(c[degree-1])) / top
-	noise := roundoff.Unit * (16 + 2*math.Abs(math.Log(top)) + 2*(1-bottom/top)*b/(b-a))
-	if loosened := float64(in.panels) / 4096; !(rest <= noise*max(1, loosened*loosened*loosened)) {
+	piece := in.fitter.Fit(in.law.Survival, a, b)
+	rest, noise := 2*piece.Residual, 8*piece.Rounding()
+	if loosened := float64(in.panels) / patientPanels; !(rest <= noise*max(1, loosened*loosened*loosened)) {
 		return density, false
 	}
 	in.accuracy = max(in.accuracy, 16*roundoff.Unit)
 	if rest > noise {
 		in.accuracy = max(in.accuracy, 4*rest)
 	}
-	var above, here float64
-	for j := degree; j > 0; j-- {
-		above, here = here, above+2*float64(j)*c[j]
-		density[j-1] = here
-	}
-	density[0] /= 2
+	density = piece.Series.Derivative()
+	floats.Scale(-1, density)
 	return density, true
 }
 
@@ -158,7 +124,7 @@ func (in *integrator) visit(ctx context.Context, a, b float64, f func(t, weight 
 	if b-a <= 2*roundoff.Unit*b || b <= negligible*min(in.law.Moment(1), 1/in.clock) {
 		f(middle, top-in.law.Survival(b))
 	} else if density, smooth := in.density(a, b); smooth {
-		in.gauss(a, b, func(t, x, weight float64) { f(t, weight*density.at(x)) })
+		in.gauss(a, b, func(t, x, weight float64) { f(t, weight*density.At(x)) })
 	} else {
 		in.visit(ctx, a, middle, f)
 		in.visit(ctx, middle, b, f)
