@@ -158,7 +158,7 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 	case e.krylov != nil:
 		unsolved := e.krylov.solveBoth(ctx, e.z, e.w, e.g, e.empty.Y)
 		correction, solveBound = e.correct(0)
-		solveBound += unsolved + e.leakError()
+		solveBound += unsolved
 	default:
 		factors := e.point.Factor()
 		copy(e.z, e.w)
@@ -170,7 +170,7 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 		correction, solveBound = e.correct(1.0 / 64)
 	}
 	value, bound = e.project(e.z)
-	return value + correction, bound + solveBound
+	return value + correction, bound + (solveBound + e.leakError())
 }
 
 // leakError bounds the effect of the moves that were cut off, each of which

@@ -24,9 +24,9 @@ type eliminatedRow struct {
 	inherited   complex128 // what the rows above take from the row sum
 }
 
-// newTridiagonal returns nil unless the operator has that form.
+// newTridiagonal returns nil unless the operator has that form, and all its phases.
 func newTridiagonal(op *Operator, empty Empty) tridiagonal {
-	if op.sys.Bandwidth > 1 || op.arriving > 0 {
+	if op.sys.Bandwidth > 1 || op.arriving > 0 || empty.Cut.Leak != nil {
 		return nil
 	}
 	rows := make(tridiagonal, op.sys.N)

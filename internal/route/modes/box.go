@@ -14,6 +14,7 @@ type box struct {
 	phases, modes, most   int         // the sizes of the two arrays, and of the largest in between
 	phaseCells, modeCells []int32     // of the grid's phases and of the roots
 	cost                  float64     // of one product, in nanoseconds
+	least                 float64     // entries that are no larger may be left unturned
 }
 
 // A dimension is one class's ranges. Those of a group are whole.
@@ -169,6 +170,9 @@ func (w *boxSpace) backward(node *branch) {
 // rotate applies the node's turn to each row of the array.
 func (w *boxSpace) rotate(array []float64, d dimension, node *branch, transposed bool) {
 	r := w.branch.rotor(d.class)
+	if r.least = 0; d.rotated {
+		r.least = w.least
+	}
 	for row := range slices.Chunk(array, d.entries) {
 		if r.add(row, &node.frames[d.class].turn); len(r.rows) == batch {
 			r.apply(transposed)

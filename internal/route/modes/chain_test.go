@@ -187,7 +187,7 @@ func TestReducedSystemOfGroupsHasTheSameTransform(t *testing.T) {
 		mixture(0.7, []*arrival.Process{chains["moves with customers"], onOff(0.01)}, 20, 12),
 	} {
 		solution, full := valid(p.SolveDense(ctx)), valid(system.Build(p.Classes))
-		reduced, empty := solution.Reduced(1e-16)
+		reduced, empty := solution.Reduced(1e-16, false)
 		require.Less(t, reduced.N, full.N)
 		banded := transform.New(transform.NewOperator(full), solution.Empty(full), of.View(full))
 		iterative := transform.New(transform.NewIterativeOperator(reduced), empty, of.View(reduced))

@@ -36,11 +36,14 @@ func Cost(classes []system.Class) float64 {
 	}
 	var vector, sources, roots, perEntry float64
 	kept, modes, boxed, longest := 1.0, 1.0, 1.0, 1.0
-	for _, c := range classes {
+	widest := 0
+	for i, c := range classes {
 		states := c.Source.Phases()
 		all := superpose.Phases(states, c.Count)
 		ownPhases, ownModes := likely(c)
-		kept, modes, longest = kept*ownPhases, modes*ownModes, max(longest, ownPhases)
+		if kept, modes = kept*ownPhases, modes*ownModes; ownPhases > longest {
+			longest, widest = ownPhases, i
+		}
 		if sources += min(float64(c.Count), all-1); twoState(c.Source) {
 			vector, boxed, perEntry = vector+entryCost*all, boxed*ownPhases, perEntry+1+multiplyCost*ownModes
 			continue
@@ -58,6 +61,13 @@ func Cost(classes []system.Class) float64 {
 	if TwoState(classes) {
 		if longest*longest < 20*kept { // the fit holds, since interpolation serves
 			return seconds
+		}
+		if c := classes[widest]; c.Count > wideClass {
+			if waves := float64(wavesNeeded(classes, widest, longest, 1e-12)); waves > 0 {
+				unknowns := kept / longest * waves
+				solving := min(unknowns, 4*products) * unknowns * multiplyCost
+				return seconds/4 + 1e-9*modes*(longest*(3*entryCost+multiplyCost*waves)+solving)
+			}
 		}
 		return seconds + 1e-9*(stored+oneByOne)
 	}

@@ -42,7 +42,7 @@ func (s *Solution) newInterpolated(roots []root, accuracy float64, budget int) *
 			u.matrices[node][a] = make([]float64, len(samples[a])*len(axis.logPi))
 			for row, mode := range samples[a] {
 				b.visit(root{mode: mode, s: at})
-				axis.factor(u.matrices[node][a][row*len(axis.logPi):], b, 1e-40)
+				axis.factor(u.matrices[node][a][row*len(axis.logPi):], b, leastFactor)
 			}
 		}
 	}

@@ -22,6 +22,14 @@ const (
 	maxProduct      = 2e12 // modes times phases, for the check
 	maxPlainProduct = 2e11 // the same for each sweep, without interpolation
 
+	// leastFactor is the least entry of a factor that is kept. Derived: it is far
+	// below round-off, and a product of three stays clear of underflow.
+	leastFactor = 1e-40
+
+	// smoothShortfall is how far a sum of cosines may miss the aim before the
+	// phases are solved for one by one. Chosen to spare that for a near miss.
+	smoothShortfall = 100
+
 	block = 192 // modes in one matrix product
 )
 
@@ -31,6 +39,9 @@ const (
 // It aims at an error of about the given norm.
 func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, error) {
 	m := p.model()
+	for i := range m.classes {
+		m.classes[i].wigner.depth = iterativeDepth
+	}
 	cut := 100 * aim * aim / float64(m.phases)
 	axes := 2
 	if m.phases > 30_000 {
@@ -38,14 +49,28 @@ func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, er
 	}
 	s := m.newSolution(m.newGrid(axes, math.Log(cut)))
 	roots, kept := m.weightyModes(cut)
-	if !m.manyState && float64(len(roots))*(float64(s.grid.size)+100*m.sources) > maxProduct {
+	cosines := s.newSmooth(aim)
+	beyond := !m.manyState && float64(len(roots))*(float64(s.grid.size)+100*m.sources) > maxProduct
+	if beyond && cosines == nil {
 		return nil, s.tooLarge(kept)
 	}
 	m.progress("roots", 0, 1)
 	if err := m.findRoots(ctx, roots, right); err != nil {
 		return nil, err
 	}
-	if err := s.leastSquares(ctx, roots[:kept], aim); err != nil {
+	s.roots = roots[:kept]
+	if cosines != nil {
+		residual, dropped, err := cosines.solve(ctx, roots, aim)
+		if err != nil {
+			return nil, err
+		}
+		residual[0] -= 1 - m.load
+		s.norm = s.errorNorm(floats.Norm(residual, 2), roots) + dropped
+		if beyond || floats.Norm(residual, 2) < smoothShortfall*aim {
+			return s, nil
+		}
+	}
+	if err := s.leastSquares(ctx, s.roots, aim); err != nil {
 		return nil, err
 	}
 	residual, doubts, err := s.quickOverlaps(ctx, "check", roots)
@@ -53,7 +78,7 @@ func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, er
 		return nil, err
 	}
 	residual[0] -= 1 - m.load
-	s.roots, s.norm = roots[:kept], s.errorNorm(floats.Norm(residual, 2)+floats.Norm(doubts, 2), roots)
+	s.norm = s.errorNorm(floats.Norm(residual, 2)+floats.Norm(doubts, 2), roots)
 	return s, nil
 }
 
@@ -130,7 +155,7 @@ func (s *Solution) overlaps(ctx context.Context, stage string, roots []root) ([]
 			s.progress(stage, index, blocks)
 		}
 		w, from, to := sweepers[worker], index*block, min((index+1)*block, len(roots))
-		s.fill(w.factors, w.branch, roots[from:to], 1e-40)
+		s.fill(w.factors, w.branch, roots[from:to], leastFactor)
 		s.grid.multiply(result[from:to], w.factors, s.scaled, w.scratch)
 	})
 }
@@ -161,37 +186,13 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 	if err != nil {
 		return err
 	}
-	n := s.grid.size
-	s.scaled = make([]float64, n)
-	residual := floats.ScaleTo(make([]float64, n), 1-s.load, s.rootPi)
-	direction := append([]float64(nil), residual...)
-	square := floats.Dot(residual, residual)
-	start := square
-	for least, stalled := math.Inf(1), 0; stalled < s.patience() && square > target*target*start; stalled++ {
-		s.progress("empty queue", int(math.Log(start/square)), int(-2*math.Log(target))+1)
-		product, err := multiply(ctx, direction)
-		if err != nil {
-			return err
-		}
-		step := square / floats.Dot(direction, product)
-		floats.AddScaled(s.scaled, step, direction)
-		floats.AddScaled(residual, -step, product)
-		next := floats.Dot(residual, residual)
-		floats.AddScaledTo(direction, residual, next/square, direction)
-		if square = next; square < least/4 {
-			least, stalled = square, -1
-		}
-	}
-	return nil
+	right := floats.ScaleTo(make([]float64, s.grid.size), 1-s.load, s.rootPi)
+	s.scaled, _, err = s.conjugateGradients(ctx, "empty queue", multiply, right, target)
+	return err
 }
 
-// patience returns the steps in which conjugate gradients must halve the residual.
-// Its ups and downs last in proportion to the largest singular value, which was
-// found by trial to be about 0.75 times the fourth root of the sources.
-func (m *model) patience() int { return max(6, int(2*math.Pow(m.sources, 0.25))) }
-
 // normalProduct returns the quicker way to multiply by UᵀU to about the accuracy.
-func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (func(context.Context, []float64) ([]float64, error), error) {
+func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (product, error) {
 	if s.manyState {
 		if u, err := s.newPanels(ctx, roots, 100*accuracy, s.panelBudget(len(roots))); u != nil || err != nil {
 			return u.normalProduct, err

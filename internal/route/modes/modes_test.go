@@ -130,7 +130,7 @@ func TestReducedSystemHasTheSameTransformAndMoments(t *testing.T) {
 	ctx, p := t.Context(), problem(0.7, 40, 12)
 	of := system.Measure{Kind: system.Sojourn, Class: 1}
 	solution, full := valid(p.SolveDense(ctx)), valid(system.Build(p.Classes))
-	reduced, empty := solution.Reduced(1e-18)
+	reduced, empty := solution.Reduced(1e-18, false)
 	require.Less(t, reduced.N, full.N*2/3)
 	banded := transform.New(transform.NewOperator(full), solution.Empty(full), of.View(full))
 	iterative := transform.New(transform.NewIterativeOperator(reduced), empty, of.View(reduced))
@@ -152,7 +152,7 @@ func TestReducedSystemKeepsItsBoundLeftOfZero(t *testing.T) {
 	ctx, p := t.Context(), problem(0.3, 40, 12)
 	of := system.Measure{Kind: system.Waiting, Class: system.AllClasses}
 	solution, full := valid(p.SolveDense(ctx)), valid(system.Build(p.Classes))
-	reduced, empty := solution.Reduced(1e-14)
+	reduced, empty := solution.Reduced(1e-14, false)
 	banded := transform.New(transform.NewOperator(full), solution.Empty(full), of.View(full)).Evaluator()
 	iterative := transform.New(transform.NewIterativeOperator(reduced), empty, of.View(reduced)).Evaluator()
 	for _, re := range []float64{-0.1, -0.2, -0.4, -0.6} {

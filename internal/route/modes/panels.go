@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
@@ -38,6 +39,11 @@ type panels struct {
 	panels []*panel
 	cost   float64 // of the nodes so far
 	spaces []*boxSpace
+
+	// negligible is the share of a vector's norm below which an entry may be left
+	// unturned. Derived: all such entries together stay under the accuracy, or
+	// under round-off.
+	negligible float64
 }
 
 // A panel is barycentric interpolation for the roots in one range.
@@ -53,6 +59,7 @@ type panel struct {
 // nanoseconds than the budget. The roots are on one side of zero.
 func (s *Solution) newPanels(ctx context.Context, roots []root, accuracy, budget float64) (*panels, error) {
 	u := &panels{Solution: s, box: s.newBox(roots), roots: roots, shift: math.Inf(1)}
+	u.negligible = max(accuracy/10, roundoff.Unit) / math.Sqrt(float64(u.box.most))
 	if likelyNodes(s.sources)*u.box.cost > budget {
 		return nil, nil
 	}
@@ -225,6 +232,8 @@ func (u *panels) forward(ctx context.Context, p *panel, x []float64, use func(no
 
 // normalProduct returns UᵀU·x.
 func (u *panels) normalProduct(ctx context.Context, x []float64) ([]float64, error) {
+	// The directions of conjugate gradients shrink, and need ever fewer digits.
+	u.box.least = max(u.box.least, u.negligible*floats.Norm(x, 2))
 	boxed := u.box.pack(x)
 	sum := make([]float64, len(boxed))
 	for _, p := range u.panels {
@@ -254,6 +263,7 @@ func (u *panels) normalProduct(ctx context.Context, x []float64) ([]float64, err
 // overlaps returns U·x, with the signs that visit gives the vectors, and bounds
 // each entry's error by its last two Chebyshev coefficients.
 func (u *panels) overlaps(ctx context.Context, stage string, x []float64) (overlaps, doubts []float64, err error) {
+	u.box.least = u.negligible * floats.Norm(x, 2)
 	boxed, b := u.box.pack(x), u.newBranch()
 	overlaps, doubts = make([]float64, len(u.roots)), make([]float64, len(u.roots))
 	for done, p := range u.panels {

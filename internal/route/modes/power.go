@@ -190,6 +190,7 @@ func (p *power) factor(old []rotation, columns []float64) []rotation {
 // goroutine.
 type rotor struct {
 	*power
+	least     float64     // a line with no larger entry is left as it is
 	rows      [][]float64 // vectors over the phases
 	turns     []*turn     // one for each row
 	pending   []line
@@ -252,7 +253,7 @@ func (r *rotor) stretch() {
 }
 
 // rotate applies one rotation of each row's turn, in the given sense. It passes
-// over lines that are zero, as most are while a unit vector starts to turn.
+// over lines that are negligible, as most are while a unit vector starts to turn.
 func (r *rotor) rotate(of func(*turn) *rotation, sense float64) {
 	tables := r.tables()
 	for n, lines := range tables.lines[of(r.turns[0]).plane] {
@@ -260,7 +261,7 @@ func (r *rotor) rotate(of func(*turn) *rotation, sense float64) {
 			rotation := of(r.turns[i])
 			for at := 0; at < len(lines); at += n + 1 {
 				places := lines[at:][:n+1]
-				if !gather(r.in[len(r.pending)*(n+1):], row, places) {
+				if gather(r.in[len(r.pending)*(n+1):], row, places) <= r.least {
 					continue
 				}
 				if r.pending = append(r.pending, line{row, places, rotation}); len(r.pending) == linesAtOnce {
@@ -272,15 +273,15 @@ func (r *rotor) rotate(of func(*turn) *rotation, sense float64) {
 	}
 }
 
-// gather copies the places of row to dst, and reports whether any is not zero.
-func gather(dst, row []float64, places []int32) bool {
-	var bits uint64
+// gather copies the places of row to dst, and returns the largest size among them.
+func gather(dst, row []float64, places []int32) float64 {
+	var largest uint64 // without the sign, floats are ordered as their bits are
 	dst = dst[:len(places)]
 	for j, place := range places {
 		dst[j] = row[place]
-		bits |= math.Float64bits(dst[j])
+		largest = max(largest, math.Float64bits(dst[j])<<1)
 	}
-	return bits<<1 != 0
+	return math.Float64frombits(largest >> 1)
 }
 
 // flush rotates the pending lines, which have n+1 places each.

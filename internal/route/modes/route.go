@@ -117,16 +117,31 @@ func (q *queue) get(ctx context.Context, s *stage) (*solved, error) {
 	})
 }
 
+// These decide how T(s) is solved. They were found by trial on one to three
+// classes of on-off sources.
+const (
+	narrowBand    = 16  // the widest band that is always eliminated
+	costlyBand    = 3e7 // phases times bandwidth², past which iteration is quicker
+	costlyIfRough = 1e6 // the same, if the tolerance lets it drop more phases
+	sparseGrid    = 4   // a narrow band is cut down if it shrinks by this factor
+
+	finestCut = 1e-28 // the probability of a phase that is dropped at any tolerance
+	roughCut  = 1e-12 // and that in a rough stage, over the tolerance
+)
+
 // reduce drops the unlikely phases if a banded solve on all of them is costly.
 func (q *queue) reduce(solution *Solution, rough bool) (reducedSystem, error) {
-	width := route.Bandwidth(q.Classes)
-	if cost := float64(q.phases) * width * width; width > 16 && (cost > 3e7 || rough && cost > 1e6) {
-		cut := 1e-28
-		if rough {
-			cut = max(1e-12*q.tolerance, cut)
-		}
-		sys, empty := solution.Reduced(cut)
+	width, cut := route.Bandwidth(q.Classes), finestCut
+	if rough {
+		cut = max(roughCut*q.tolerance, cut)
+	}
+	switch cost := float64(q.phases) * width * width; {
+	case width > narrowBand && (cost > costlyBand || rough && cost > costlyIfRough):
+		sys, empty := solution.Reduced(cut, false)
 		return reducedSystem{sys, transform.NewIterativeOperator(sys), empty}, nil
+	case rough && q.phases > max(maxDensePhases, sparseGrid*solution.grid.size):
+		sys, empty := solution.Reduced(finestCut, true)
+		return reducedSystem{sys, transform.NewOperator(sys), empty}, nil
 	}
 	sys, err := q.System()
 	if err != nil {

@@ -2,6 +2,9 @@ package modes
 
 import (
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/internal/system"
@@ -37,28 +40,37 @@ func (s *Solution) unscale(n int, phase func(digits []int) int) transform.Empty 
 
 // Reduced returns the superposition on the phases whose probability is above
 // the cut, in their own order and without the moves that leave them, and its
-// empty-queue vector, whose error bound allows for the rest.
-func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
-	strides, position := make([]int, len(s.classes)), make([]int32, s.phases) // position is one up; 0 means dropped
-	for i, stride := 0, 1; i < len(strides); i++ {
-		strides[i], stride = stride, stride*(s.classes[i].top+1)
-	}
+// empty-queue vector, whose error bound allows for the rest. If it is to be
+// banded, the order is the one with the least bandwidth.
+func (s *Solution) Reduced(cut float64, banded bool) (*system.System, transform.Empty) {
+	strides, position := s.strides(), make([]int32, s.phases) // position is one up; 0 means dropped
 	phase := func(digits []int) (p int) {
 		for i, digit := range digits {
 			p += digit * strides[i]
 		}
 		return p
 	}
-	n, dropped := 0, 0.0
-	s.grid.each(len(s.classes), func(at int, digits []int, _ float64) {
+	type keptPhase struct {
+		phase     int
+		pi, logPi float64
+	}
+	var kept []keptPhase
+	dropped := 0.0
+	s.grid.each(len(s.classes), func(at int, digits []int, logPi float64) {
 		if pi := s.rootPi[at] * s.rootPi[at]; pi < cut {
 			dropped += pi
 		} else {
-			n++
-			position[phase(digits)] = int32(n)
+			kept = append(kept, keptPhase{phase(digits), pi, logPi})
 		}
 	})
+	if banded {
+		slices.SortFunc(kept, func(a, b keptPhase) int { return a.phase - b.phase })
+	}
+	for at, k := range kept {
+		position[k.phase] = int32(at + 1)
+	}
 
+	n := len(kept)
 	sparse := func() *system.Sparse { return &system.Sparse{N: n, Start: make([]int, 1, n+1)} }
 	sys := &system.System{Classes: s.given, N: n, Load: s.load, D0: sparse(), Q: sparse(), Pi: make([]float64, n), LogPi: make([]float64, n)}
 	firstJump := make([]int, len(s.classes))
@@ -73,13 +85,13 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 		m.Col, m.Val = append(m.Col, column), append(m.Val, value)
 	}
 	var moves []move
-	s.grid.each(len(s.classes), func(cell int, digits []int, logPi float64) {
-		here, leaving, arriving := phase(digits), 0.0, 0.0
-		at := int(position[here]) - 1
-		if at < 0 {
-			return
+	digits := make([]int, len(s.classes))
+	for at, k := range kept {
+		here, leaving, arriving := k.phase, 0.0, 0.0
+		for i := range digits {
+			digits[i] = here / strides[i] % (s.classes[i].top + 1)
 		}
-		sys.Pi[at], sys.LogPi[at] = s.rootPi[cell]*s.rootPi[cell], logPi
+		sys.Pi[at], sys.LogPi[at] = k.pi, k.logPi
 		for i, digit := range digits {
 			moves = s.classes[i].moves(moves[:0], s.given[i].Source, digit)
 			for _, m := range moves {
@@ -88,6 +100,7 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 					leak[at] += m.silent + m.arriving
 					continue
 				}
+				sys.Bandwidth = max(sys.Bandwidth, to-at)
 				add(sys.D0, to, m.silent)
 				add(sys.Q, to, m.silent+m.arriving)
 				if leaving += m.silent + m.arriving; m.arriving > 0 {
@@ -104,16 +117,34 @@ func (s *Solution) Reduced(cut float64) (*system.System, transform.Empty) {
 		add(sys.D0, at, -leaving-arriving)
 		add(sys.Q, at, -leaving)
 		sys.D0.Start, sys.Q.Start = append(sys.D0.Start, len(sys.D0.Col)), append(sys.Q.Start, len(sys.Q.Col))
-	})
+	}
 	empty := s.unscale(n, func(digits []int) int { return int(position[phase(digits)]) - 1 })
 	if n < s.phases {
 		// A visit to a dropped phase is taken to be felt a hundred times as long
-		// as it lasts. That goes on the first phase, which is the likeliest.
+		// as it lasts. That goes on the likeliest phase.
 		weight := 100 * (dropped + cut)
 		empty.Cut = transform.Cut{Leak: leak, Weight: weight, Work: s.rareWork(weight)}
-		empty.Bound[0] += weight
+		empty.Bound[floats.MaxIdx(sys.Pi)] += weight
 	}
 	return sys, empty
+}
+
+// strides numbers the phases in mixed radix, with the largest class slowest.
+func (m *model) strides() []int {
+	largest := 0
+	for i := range m.classes {
+		if m.classes[i].top > m.classes[largest].top {
+			largest = i
+		}
+	}
+	strides, stride := make([]int, len(m.classes)), 1
+	for i := range strides {
+		if i != largest {
+			strides[i], stride = stride, stride*(m.classes[i].top+1)
+		}
+	}
+	strides[largest] = stride
+	return strides
 }
 
 // A move is a change of a class's digit, with its rates without and with a

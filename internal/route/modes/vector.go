@@ -1,16 +1,37 @@
 package modes
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/internal/num/linalg"
+)
+
+const (
+	// wideClass is the count past which a vector's recurrence does not start from
+	// its ends. Found by trial: below it, the search for the starts gains nothing.
+	wideClass = 1000
+
+	// leastWaves is the fewest waves of a vector, and entries in half its range, at
+	// which the arcsine law is trusted. Found by trial: see TestWindowIsPartOfTheVector.
+	leastWaves = 200
+
+	// Depths to which a vector is computed. Derived: the first is past the end of
+	// float64, and the second past the 1e-40 that an iterative solution keeps.
+	underflowDepth, iterativeDepth = 750, 100
+)
 
 // wigner makes the columns of Wigner's d-matrix for top sources of two states.
 type wigner struct {
 	top                int
+	depth              float64   // entries below exp(−depth) may be left zero
 	ladder, ladderOver []float64 // √(j(top−j+1)) and its reciprocal
 }
 
 func newWigner(top int) wigner {
 	space := make([]float64, 2*(top+2))
-	w := wigner{top, space[:top+2], space[top+2:]}
+	w := wigner{top, underflowDepth, space[:top+2], space[top+2:]}
 	for j := 1; j <= top; j++ {
 		w.ladder[j] = math.Sqrt(float64(j) * float64(top-j+1))
 		w.ladderOver[j] = 1 / w.ladder[j]
@@ -29,23 +50,22 @@ func (w *wigner) vector(u []float64, sp *spectrum, k int) {
 		u[0] = 1
 		return
 	}
-	over := 1 / max(math.Sqrt(sp.cosSquare*sp.sinSquare), 1e-150)
-	// The diagonal entry j is whole + sign·j + part·(top − 2j), in the form in
-	// which part is the smaller square.
-	whole, sign, part := float64(k), -1.0, -sp.sinSquare
-	if sp.cosSquare < sp.sinSquare {
-		whole, sign, part = float64(k-top), 1, sp.cosSquare
-	}
-	last := float64(top)
-	diagonal := func(j float64) float64 { return (whole + sign*j + part*(last-2*j)) * over }
+	d, last := w.newDiagonal(sp, k), float64(top)
 	ladder, ladderOver := w.ladder[:top+2], w.ladderOver[:top+2]
 	middle := meetingPoint(sp, k, top)
 
+	first, end := 0, top
+	if top > wideClass {
+		first, end = w.reach(d, middle, -1), w.reach(d, middle+1, 1)
+		clear(u[:first])
+		clear(u[end+1:])
+	}
+
 	before, current := 0.0, 1.0
-	for j, at := 0, 0.0; j <= middle; j, at = j+1, at+1 {
+	for j, at := first, float64(first); j <= middle; j, at = j+1, at+1 {
 		u[j] = current
 		scale := -ladderOver[j+1]
-		before, current = current, diagonal(at)*scale*current+ladder[j]*scale*before
+		before, current = current, d.at(at)*scale*current+ladder[j]*scale*before
 		if current*current > 1e200 {
 			size := math.Abs(current)
 			shrink(u, j, -1, size)
@@ -55,10 +75,13 @@ func (w *wigner) vector(u []float64, sp *spectrum, k int) {
 	lowFirst, lowSecond := before, current
 
 	before, current = 0, 1
-	for j, at := top, last; j > middle; j, at = j-1, at-1 {
+	if (top-end)%2 == 1 && d.at(last) > 0 { // the entries left out alternate in sign
+		current = -1
+	}
+	for j, at := end, float64(end); j > middle; j, at = j-1, at-1 {
 		u[j] = current
 		scale := -ladderOver[j]
-		before, current = current, diagonal(at)*scale*current+ladder[j+1]*scale*before
+		before, current = current, d.at(at)*scale*current+ladder[j+1]*scale*before
 		if current*current > 1e200 {
 			size := math.Abs(current)
 			shrink(u, j, 1, size)
@@ -67,7 +90,7 @@ func (w *wigner) vector(u []float64, sp *spectrum, k int) {
 	}
 
 	match := (lowFirst*current + lowSecond*before) / (lowFirst*lowFirst + lowSecond*lowSecond)
-	low, high := u[:middle+1], u[middle+1:]
+	low, high := u[first:middle+1], u[middle+1:end+1]
 	norm := 1 / math.Sqrt(match*match*squares(low)+squares(high))
 	match *= norm
 	for j := range low {
@@ -76,6 +99,80 @@ func (w *wigner) vector(u []float64, sp *spectrum, k int) {
 	for j := range high {
 		high[j] *= norm
 	}
+}
+
+// diagonal is that of the recurrence
+//
+//	ladder[j]·u[j−1] + diagonal(j)·u[j] + ladder[j+1]·u[j+1] = 0,
+//
+// in the form in which part is the smaller of the squared sine and cosine.
+type diagonal struct{ whole, sign, part, top, over float64 }
+
+func (w *wigner) newDiagonal(sp *spectrum, k int) diagonal {
+	over := 1 / max(math.Sqrt(sp.cosSquare*sp.sinSquare), 1e-150)
+	if sp.cosSquare < sp.sinSquare {
+		return diagonal{float64(k - w.top), 1, sp.cosSquare, float64(w.top), over}
+	}
+	return diagonal{float64(k), -1, -sp.sinSquare, float64(w.top), over}
+}
+
+func (d *diagonal) at(j float64) float64 { return (d.whole + d.sign*j + d.part*(d.top-2*j)) * d.over }
+
+// window is vector for the entries from low to high alone, times a factor whose
+// size is within a few percent of one. It runs the recurrence from the nearer
+// end of the range where the vector oscillates, and scales it by the arcsine law
+// that the squares follow there (Wigner's semiclassical limit).
+func (w *wigner) window(u []float64, sp *spectrum, k, low, high int) {
+	d, middle := w.newDiagonal(sp, k), meetingPoint(sp, k, w.top)
+	half := int(2 * math.Sqrt(float64(k)*float64(w.top-k)) / d.over)
+	direction, near, far := -1, high, low
+	if low+high < 2*middle {
+		direction, near, far = 1, low, high
+	}
+	// The scale is read at stop, which must be clear of both ends of that range.
+	margin := half / 8
+	stop := middle + direction*max(direction*(far-middle), margin-half)
+	if min(k, w.top-k) < leastWaves || half < leastWaves || direction*(stop-middle) > half-margin {
+		w.vector(u, sp, k)
+		return
+	}
+	start := w.reach(d, middle-direction*min(half, max(direction*middle, direction*(middle-w.top))), -direction)
+	if direction*(start-near) > 0 {
+		clear(u[low : high+1])
+	}
+	behind, ahead := (1-direction)/2, (1+direction)/2
+	before, current := 0.0, 1.0
+	for j := start; j != stop; j += direction {
+		u[j] = current
+		scale := -w.ladderOver[j+ahead]
+		before, current = current, d.at(float64(j))*scale*current+w.ladder[j+behind]*scale*before
+	}
+	u[stop] = current
+	ladder := w.ladder[stop+behind]
+	cos := -d.at(float64(stop)-float64(direction)/2) / (2 * ladder)
+	sin := math.Sqrt(1 - cos*cos)
+	amplitude := math.Hypot(current-cos*before, sin*before) / sin
+	if !(amplitude < math.MaxFloat64) {
+		w.vector(u, sp, k)
+		return
+	}
+	floats.Scale(math.Sqrt(d.over/(math.Pi*ladder*sin))/amplitude, u[low:high+1])
+}
+
+// reach returns the entry, going from the largest in a direction, at which the
+// vector has fallen by exp(−depth). Where the recurrence does not oscillate, a
+// step shrinks it by exp(−acosh(diagonal/(2·ladder))), and ever more so.
+func (w *wigner) reach(d diagonal, from, direction int) int {
+	stride, fallen := int(math.Sqrt(float64(w.top))), 0.0
+	for j := from; j > 0 && j < w.top; j += direction * stride {
+		if fallen >= w.depth {
+			return j
+		}
+		if ratio := math.Abs(d.at(float64(j))) / (w.ladder[j] + w.ladder[j+1]); ratio > 1 {
+			fallen += float64(stride) * math.Acosh(ratio)
+		}
+	}
+	return max(direction, 0) * w.top
 }
 
 // meetingPoint returns the j for which entry j or j+1 is among the largest.
@@ -92,6 +189,9 @@ func shrink(u []float64, j, direction int, size float64) {
 }
 
 func squares(u []float64) (sum float64) {
+	if len(u) > wideClass {
+		return linalg.Dot(u, u)
+	}
 	for _, v := range u {
 		sum += v * v
 	}
