@@ -66,7 +66,7 @@ func Cost(classes []system.Class) float64 {
 			if waves := float64(wavesNeeded(classes, widest, longest, 1e-12)); waves > 0 {
 				unknowns := kept / longest * waves
 				solving := min(unknowns, 4*products) * unknowns * multiplyCost
-				return seconds/4 + 1e-9*modes*(longest*(3*entryCost+multiplyCost*waves)+solving)
+				return seconds/4 + 1e-9*modes*(longest*(5*entryCost+multiplyCost*waves)+solving)
 			}
 		}
 		return seconds + 1e-9*(stored+oneByOne)

@@ -110,7 +110,7 @@ func (p *Poles) overlapIterative(ctx context.Context) error {
 			kept = append(kept, one.root)
 		}
 	}
-	overlaps, doubts, err := p.quickOverlaps(ctx, "poles", kept)
+	overlaps, doubts, err := p.poleOverlaps(ctx, kept)
 	if err != nil {
 		return err
 	}
@@ -127,6 +127,20 @@ func (p *Poles) overlapIterative(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// poleOverlaps is quickOverlaps for poles that come slowest first.
+func (p *Poles) poleOverlaps(ctx context.Context, roots []root) (overlaps, doubts []float64, err error) {
+	w := p.newWide()
+	if w == nil || len(roots) <= 2*wholePoles {
+		return p.quickOverlaps(ctx, "poles", roots)
+	}
+	slow, err := p.overlaps(ctx, "poles", roots[:wholePoles])
+	if err != nil {
+		return nil, nil, err
+	}
+	overlaps, doubts, err = w.overlaps(ctx, "poles", roots[wholePoles:])
+	return append(slow, overlaps...), append(make([]float64, wholePoles), doubts...), err
 }
 
 // logOverlap returns the logarithm of |u·√π| for the root's null vector.

@@ -3,7 +3,6 @@ package modes
 import (
 	"context"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -17,22 +16,19 @@ import (
 // of cosines. Only the modes' products with those are stored, and from them the
 // residual is exact, whether or not the cosines were enough.
 type smooth struct {
-	*Solution
-	class, first, entries int       // the class, and the range of its digits that is kept
-	waves                 int       // the number of cosines
-	cosines               []float64 // entries by waves; orthonormal
-	coarse                *grid     // the grid with waves for the class's digits
+	*wide
+	waves   int       // the number of cosines
+	cosines []float64 // entries by waves; orthonormal
+	coarse  *grid     // the grid with waves for the class's digits
 }
 
 // newSmooth returns nil unless the cosines that reach the aim are far fewer than
 // the phases.
 func (s *Solution) newSmooth(aim float64) *smooth {
-	inner := &s.grid.axes[2]
-	if s.manyState || len(inner.classes) != 1 || s.classes[inner.classes[0]].top <= wideClass {
+	m := &smooth{wide: s.newWide()}
+	if m.wide == nil {
 		return nil
 	}
-	m := &smooth{Solution: s, class: inner.classes[0], entries: len(inner.logPi)}
-	m.first = int(slices.Min(inner.digits[:m.entries]))
 	if m.waves = wavesNeeded(s.given, m.class, float64(m.entries), aim); m.waves == 0 {
 		return nil
 	}
@@ -115,20 +111,10 @@ func (m *smooth) solve(ctx context.Context, roots []root, aim float64) (residual
 // fill writes the roots' factors on the coarse grid.
 func (m *smooth) fill(factors, windows []float64, b *branch, roots []root) {
 	outer, middle, width := &m.grid.axes[0], &m.grid.axes[1], m.coarse.width
-	if b.vectors == nil {
-		b.visit(roots[0]) // which allocates them
-	}
 	for k, r := range roots {
-		b.moveTo(r)
-		for i := range m.classes {
-			if i != m.class {
-				m.classes[i].wigner.vector(b.vectors[i], &b.spectra[i], b.digits[i])
-			}
-		}
+		copy(windows[k*m.entries:], m.visit(b, r))
 		outer.factor(factors[k*width:], b, leastFactor)
 		middle.factor(factors[k*width+len(outer.logPi):], b, leastFactor)
-		m.classes[m.class].wigner.window(b.vectors[m.class], &b.spectra[m.class], b.digits[m.class], m.first, m.first+m.entries-1)
-		copy(windows[k*m.entries:][:m.entries], b.vectors[m.class][m.first:])
 	}
 	linalg.GemmSerial(false, false, len(roots), m.waves, m.entries, 1, windows, m.entries, m.cosines, m.waves, 0, factors[width-m.waves:], width)
 }

@@ -83,3 +83,19 @@ func TestBandedReductionKeepsItsBound(t *testing.T) {
 		}
 	}
 }
+
+func TestWindowsGiveThePolesWithinTheirDoubt(t *testing.T) {
+	ctx := t.Context()
+	p := valid(valid(alone(0.995, valid(arrival.OnOff(100, 200, 1)), 3000).SolveIterative(ctx, 1e-12)).findPoles(ctx))
+	var roots []root
+	for i := 0; i < len(p.poles); i += 5 {
+		roots = append(roots, p.poles[i].root)
+	}
+	got, doubts, err := p.newWide().overlaps(ctx, "", roots)
+	require.NoError(t, err)
+	b := p.newBranch()
+	for k, want := range valid(p.overlaps(ctx, "", roots)) {
+		require.InDelta(t, want, got[k], doubts[k]+p.norm/10, k)
+		require.Less(t, doubts[k]*math.Exp(b.logOverlap(roots[k])), p.norm)
+	}
+}

@@ -3,8 +3,6 @@ package modes
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/qtail/qtail/internal/num/linalg"
 )
 
@@ -12,10 +10,6 @@ const (
 	// wideClass is the count past which a vector's recurrence does not start from
 	// its ends. Found by trial: below it, the search for the starts gains nothing.
 	wideClass = 1000
-
-	// leastWaves is the fewest waves of a vector, and entries in half its range, at
-	// which the arcsine law is trusted. Found by trial: see TestWindowIsPartOfTheVector.
-	leastWaves = 200
 
 	// Depths to which a vector is computed. Derived: the first is past the end of
 	// float64, and the second past the 1e-40 that an iterative solution keeps.
@@ -117,47 +111,6 @@ func (w *wigner) newDiagonal(sp *spectrum, k int) diagonal {
 }
 
 func (d *diagonal) at(j float64) float64 { return (d.whole + d.sign*j + d.part*(d.top-2*j)) * d.over }
-
-// window is vector for the entries from low to high alone, times a factor whose
-// size is within a few percent of one. It runs the recurrence from the nearer
-// end of the range where the vector oscillates, and scales it by the arcsine law
-// that the squares follow there (Wigner's semiclassical limit).
-func (w *wigner) window(u []float64, sp *spectrum, k, low, high int) {
-	d, middle := w.newDiagonal(sp, k), meetingPoint(sp, k, w.top)
-	half := int(2 * math.Sqrt(float64(k)*float64(w.top-k)) / d.over)
-	direction, near, far := -1, high, low
-	if low+high < 2*middle {
-		direction, near, far = 1, low, high
-	}
-	// The scale is read at stop, which must be clear of both ends of that range.
-	margin := half / 8
-	stop := middle + direction*max(direction*(far-middle), margin-half)
-	if min(k, w.top-k) < leastWaves || half < leastWaves || direction*(stop-middle) > half-margin {
-		w.vector(u, sp, k)
-		return
-	}
-	start := w.reach(d, middle-direction*min(half, max(direction*middle, direction*(middle-w.top))), -direction)
-	if direction*(start-near) > 0 {
-		clear(u[low : high+1])
-	}
-	behind, ahead := (1-direction)/2, (1+direction)/2
-	before, current := 0.0, 1.0
-	for j := start; j != stop; j += direction {
-		u[j] = current
-		scale := -w.ladderOver[j+ahead]
-		before, current = current, d.at(float64(j))*scale*current+w.ladder[j+behind]*scale*before
-	}
-	u[stop] = current
-	ladder := w.ladder[stop+behind]
-	cos := -d.at(float64(stop)-float64(direction)/2) / (2 * ladder)
-	sin := math.Sqrt(1 - cos*cos)
-	amplitude := math.Hypot(current-cos*before, sin*before) / sin
-	if !(amplitude < math.MaxFloat64) {
-		w.vector(u, sp, k)
-		return
-	}
-	floats.Scale(math.Sqrt(d.over/(math.Pi*ladder*sin))/amplitude, u[low:high+1])
-}
 
 // reach returns the entry, going from the largest in a direction, at which the
 // vector has fallen by exp(−depth). Where the recurrence does not oscillate, a
