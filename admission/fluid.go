@@ -87,7 +87,7 @@ func FluidSources(ctx context.Context, m heavytail.Model, class int, target Flui
 				return 0, fmt.Errorf("%w: more than %d sources fit", qtail.ErrTooLarge, heavytail.MaxCount)
 			}
 			if step == 0 && guess > x {
-				return guess, nil
+				return min(guess, heavytail.MaxCount), nil
 			}
 			return min(x+math.Ceil(math.Ldexp(math.Sqrt(x+1), step-1)), heavytail.MaxCount), nil
 		})
@@ -100,27 +100,28 @@ func FluidSources(ctx context.Context, m heavytail.Model, class int, target Flui
 	if target.Criterion == heavytail.ContentTail { // which the bufferless rule does not bound
 		from = byPeak
 	}
-	found, err := most(j.probe(true), from, bound.x)
+	rule := FluidRow{Method: FluidEffectiveBandwidth}
+	if j.markov {
+		used, err := j.bandwidth(ctx, others, target.Buffer)
+		each, eachErr := j.bandwidth(ctx, one, target.Buffer)
+		rule.Value, rule.Err = fit(used, each), cmp.Or(err, eachErr)
+	} else {
+		present := slices.DeleteFunc(slices.Clone(m.Classes[:class]), func(c heavytail.Class) bool { return c.Count == 0 })
+		count, err := with(1).Admit(ctx, len(present), target.Buffer, j.asymptoteTarget())
+		rule = FluidRow{FluidAsymptote, float64(count), err}
+	}
+	guess := bound.x
+	if rule.Err == nil {
+		guess = max(guess, rule.Value)
+	}
+	found, err := most(j.probe(true), from, guess)
 	if err != nil {
 		return FluidDecision{}, err
 	}
 	d := found.decision()
 	d.Overloaded = !found.met
 	d.add(FluidBufferless, bound.x, nil)
-	if j.markov {
-		used, err := j.bandwidth(ctx, others, target.Buffer)
-		each, eachErr := j.bandwidth(ctx, one, target.Buffer)
-		d.add(FluidEffectiveBandwidth, fit(used, each), cmp.Or(err, eachErr))
-	} else {
-		index := class
-		for _, c := range m.Classes[:class] {
-			if c.Count == 0 {
-				index--
-			}
-		}
-		count, err := with(1).Admit(ctx, index, target.Buffer, j.asymptoteTarget())
-		d.add(FluidAsymptote, float64(count), err)
-	}
+	d.add(rule.Method, rule.Value, rule.Err)
 	d.add(FluidAverageRate, byMean, nil)
 	d.add(FluidPeakRate, byPeak, nil)
 	return d, ctx.Err()

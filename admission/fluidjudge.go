@@ -112,7 +112,8 @@ func (j *fluidJudge) approximately(ctx context.Context, m heavytail.Model, buffe
 	}
 	verdict := j.verdict(value)
 	margin := value.Bridge.Margin()
-	if value.By != "" && (verdict.met || value.Value > j.target.Probability*margin || !breakTies && margin < wideMargin) {
+	if value.By != "" && (verdict.met || value.Value > j.target.Probability*margin ||
+		!breakTies && margin < wideMargin || j.target.Probability < leastSimulated) {
 		return verdict, nil
 	}
 	simulated, err := j.simulate(ctx, m, buffer, insist || value.By != "")

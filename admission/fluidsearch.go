@@ -17,7 +17,7 @@ import (
 const (
 	fineResolution = 1e-8
 	coarseCapacity = 2e-3
-	coarseBuffer   = 1e-2
+	coarseBuffer   = 2e-2
 )
 
 // errFluidEnd stops the steps of a search at the end of its range.

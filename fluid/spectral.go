@@ -192,9 +192,9 @@ func (s *boundary) rightSide(ctx context.Context) (right, size []float64, err er
 func (s *boundary) solve(ctx context.Context, tolerance float64) error {
 	const (
 		leastScale = 1e-295 // derived: below the least result, and clear of underflow
-		// The residual that is sought, and its share of a tighter tolerance. Both were
-		// found by trial on the audit's models, to leave the bound well under the tolerance.
-		residual, share = 1e-10, 1e-4
+		// The residual that is sought is this share of the tolerance. It was found by trial
+		// on random models, to leave the bound well under the tolerance.
+		share = 1e-4
 	)
 	right, size, err := s.rightSide(ctx)
 	if err != nil {
@@ -210,7 +210,7 @@ func (s *boundary) solve(ctx context.Context, tolerance float64) error {
 	}
 	floats.AddConst(leastScale, scale)
 	var noise []float64
-	s.b, noise, err = gmres(func(b []float64) ([]float64, error) { return s.apply(ctx, b, false) }, right, scale, min(residual, share*tolerance))
+	s.b, noise, err = gmres(func(b []float64) ([]float64, error) { return s.apply(ctx, b, false) }, right, scale, share*tolerance)
 	if err != nil {
 		return err
 	}

@@ -59,3 +59,32 @@ func TestBridgeMeetsTheAsymptote(t *testing.T) {
 	}))
 	require.InEpsilon(t, must(m.Tail(2000)).Value, must(queue.Workload().Tail(t.Context(), 2000/m.Capacity)).Value, 0.02)
 }
+
+// One source's content at the onsets is an M/G/1 wait, whose far tail is the asymptote.
+func TestBridgeFindsLongOnPeriods(t *testing.T) {
+	m := Model{Capacity: 1, Classes: []Class{{Count: 1, PeakRate: 2, MeanOff: 18, OnPeriod: lomax(1.5)}}}
+	b := must(m.Bridge(t.Context(), ContentTail, 1e4, nil))
+	require.Less(t, b.Margin(), 1.15)
+	require.InEpsilon(t, must(m.Tail(1e4)).Value, b.Value, b.Margin()-1)
+}
+
+func TestBridgeFindsManySources(t *testing.T) {
+	b := must(lightBesideHeavy(91).Bridge(t.Context(), FractionLost, 200, &BridgeOptions{Against: 1e-6}))
+	require.InEpsilon(t, 0.017, b.Value, 0.05) // as simulated
+}
+
+func TestBridgeRefusals(t *testing.T) {
+	m := roundSources(200, 30)
+	require.ErrorIs(t, failure(m.Bridge(t.Context(), TimeFull, 10, nil)), qtail.ErrTooLarge)
+	m.Classes[0].OnPeriod = alwaysOne()
+	require.ErrorIs(t, failure(m.Bridge(t.Context(), TimeFull, 10, nil)), qtail.ErrUnsupported)
+	require.ErrorIs(t, failure(tenSources().Bridge(t.Context(), 7, 10, nil)), qtail.ErrInvalid)
+	require.ErrorIs(t, failure(Model{}.Bridge(t.Context(), TimeFull, 10, nil)), qtail.ErrInvalid)
+}
+
+func BenchmarkBridge(b *testing.B) {
+	m := Model{Capacity: 1000, Classes: []Class{{Count: 10, PeakRate: 350, MeanOff: 1, OnPeriod: pareto(1.5, 0.02)}}}
+	for b.Loop() {
+		b.ReportMetric(float64(must(m.Bridge(b.Context(), TimeFull, 1500, nil)).Exponentials), "exponentials")
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
 )
 
 func TestDecayRate(t *testing.T) {
@@ -25,4 +26,12 @@ func TestDecayRate(t *testing.T) {
 	overflowing := func(theta float64) float64 { return math.Log((1 + math.Exp(theta)) / 2) }
 	require.Contains(t, must(DecayRate(overflowing, 2)).Caveat, "jumps to infinity")
 	require.ErrorIs(t, failure(DecayRate(overflowing, 0.4)), qtail.ErrUnstable)
+}
+
+// In M/M/1 the wait decays at the service rate less the arrival rate.
+func TestQueueDecayRate(t *testing.T) {
+	q := Queue{Arrivals: must(dist.NewExponential(0.5)), Service: must(dist.NewExponential(2))}
+	require.InEpsilon(t, 1.5, must(q.DecayRate()).Value, 1e-12)
+	q.Arrivals = lomax(3)
+	require.ErrorIs(t, failure(q.DecayRate()), qtail.ErrUnsupported)
 }

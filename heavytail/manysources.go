@@ -28,6 +28,10 @@ func (t Target) checkManySources(ctx context.Context, m Model, buffer float64) e
 	return ctx.Err()
 }
 
+// overshoot is about how far the approximation below lies above the truth, for ten to a
+// hundred sources. It was found by trial, against the exact solver on the example models.
+const overshoot = 8
+
 // manySources estimates the logarithms of the overflow probability and of the fraction
 // lost that come from ordinary on periods. It is the Chernoff–dominant-eigenvalue
 // approximation L·exp(−η·buffer) of Elwalid, Heyman, Lakshman, Mitra and Weiss (1995):
@@ -83,7 +87,8 @@ func (m Model) manySources(ctx context.Context, buffer float64) (overflow, loss 
 	// An overflow spills at about 1/θ. Near a load of one, a finite buffer is full far less
 	// often than an unlimited one is above it, and loses the spare capacity times those odds.
 	lossRate := tail + math.Log(min(1/theta, (m.Capacity-mean)/-math.Expm1(min(tail, -rounding))))
-	return min(tail, lossRate-math.Log(min(1/theta, math.Sqrt(variance)))), lossRate - math.Log(mean)
+	lossRate -= math.Log(overshoot)
+	return min(tail-math.Log(overshoot), lossRate-math.Log(min(1/theta, math.Sqrt(variance)))), lossRate - math.Log(mean)
 }
 
 // memory returns the mean of the exponential on period that stands for the class's own.

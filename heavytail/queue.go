@@ -92,3 +92,31 @@ func (q Queue) LossRate(buffer float64) (Result, error) {
 	}
 	return t.checked(Asymptotic, a.logExcess(buffer))
 }
+
+// DecayRate returns [DecayRate] for the queue, whose arrivals must have a light tail and
+// not be rounded.
+func (q Queue) DecayRate() (Result, error) {
+	const t theorem = makowski + "(3.7)"
+	_, c, err := q.variables()
+	switch {
+	case err != nil:
+		return Result{}, err
+	case q.Lattice:
+		return Result{}, t.needs("the transforms of the amounts, so they must not be rounded")
+	case q.Arrivals.TailRate() == 0:
+		return Result{}, t.needs("a light tail, and %s has a heavy one", arrivals)
+	}
+	// The spread of the service counts as input, so that the capacity is its mean.
+	return DecayRate(func(theta float64) float64 {
+		if theta >= q.Arrivals.TailRate() {
+			return math.Inf(1)
+		}
+		_, in := q.Arrivals.Transform(complex(-theta, 0))
+		out, less := q.Service.Transform(complex(theta, 0))
+		served := math.Log(real(out))
+		if real(out) > 0.5 {
+			served = math.Log1p(-theta * real(less))
+		}
+		return math.Log1p(theta*real(in)) + served + theta*c.mean
+	}, c.mean)
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -126,8 +127,8 @@ func (f fluidReading) words() string {
 		return "under " + formatNumber(f.Error) + " of"
 	case f.Value <= 0:
 		return "none of"
-	case f.Value < 0.01 && f.Value >= 1e-12:
-		text = units.FormatNumber(f.Value, 2) + " of"
+	case !strings.HasSuffix(text, " of"):
+		text += " parts of"
 	}
 	if f.value.By == admission.FluidBufferless {
 		return "at most " + text

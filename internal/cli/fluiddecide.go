@@ -203,6 +203,8 @@ func (d *fluidDecision) write(cmd *cobra.Command, asJSON bool) error {
 		value := absence(row.Err)
 		if !math.IsNaN(row.Value) {
 			value = d.format(row.Value)
+		} else if row.Method == admission.FluidBufferless {
+			value = "misses the target"
 		}
 		t.row(strings.ReplaceAll(string(row.Method), "_", " "), value)
 	}

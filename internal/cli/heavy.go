@@ -1,13 +1,16 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
+	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/heavytail"
+	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/modelfile"
 )
 
@@ -18,6 +21,7 @@ type heavyCommand struct {
 	model *modelFlags
 	at    *[]string
 	json  *bool
+	runs  *heavyRuns
 }
 
 type heavyReport struct {
@@ -27,6 +31,8 @@ type heavyReport struct {
 	OverflowSet [][]int      `json:"overflow_set"`
 	Complete    bool         `json:"overflow_set_complete"`
 	Points      []heavyPoint `json:"points"`
+	ManySources bool         `json:"many_sources"`
+	Results     []formulaRow `json:"results"`
 	TimeUnit    string       `json:"time_unit,omitempty"`
 }
 
@@ -54,11 +60,16 @@ asymptotes for a large buffer, or two bounds where some sources can meet the
 capacity exactly. It warns when X is plainly too small for them.
 
 It also prints the minimal overflow set: the ways in which sources that stay on
-can fill the buffer.`,
-		Example: `  qtail heavy examples/models/fluid.yaml --at 100MB,1GB`,
-		Args:    modelArgument,
+can fill the buffer. For like sources it adds the tail of an infinite buffer, which
+needs only subexponential on periods.
+
+The subcommands give the results for other heavy-tailed input.`,
+		Example: `  qtail heavy examples/models/fluid.yaml --at 100MB,1GB
+  qtail heavy examples/models/fluid.yaml --at 1MB,10MB --simulate`,
+		Args: modelArgument,
 	}
-	h := &heavyCommand{addModelFlags(cmd), addAtFlag(cmd, "buffer `sizes`, separated by commas"), addJSONFlag(cmd)}
+	h := &heavyCommand{addModelFlags(cmd), addAtFlag(cmd, "buffer `sizes`, separated by commas"), addJSONFlag(cmd), addHeavyRuns(cmd)}
+	cmd.AddCommand(newHeavySessionsCommand(), newHeavyNoiseCommand(), newHeavyAmountsCommand())
 	cmd.RunE = h.run
 	return cmd
 }
@@ -79,9 +90,25 @@ func (h *heavyCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	r, err := newHeavyReport(cmd, model, sizes)
+	opts, err := h.runs.options(cmd)
 	if err != nil {
-		return fmt.Errorf("%s: %w", file.Name, err)
+		return err
+	}
+	r, err := newHeavyReport(cmd, model, sizes)
+	if err != nil && !errors.Is(err, qtail.ErrUnsupported) {
+		return inFile(file, err)
+	}
+	f := onOffFormulas(cmd, model, sizes, r.Points, opts)
+	if f.dimension, f.flow = units.Plain, dimensionOf(file.Units, units.Rate); file.Units.Bits {
+		f.dimension, f.flow = units.Size, units.BitRate
+	}
+	if r.Results = f.Results; err != nil && len(f.Results) == 0 {
+		return inFile(file, fmt.Errorf("%w; 'qtail solve' and 'qtail loss' take any fluid model", err))
+	} else if err != nil {
+		f.omit("the finite buffer", err)
+		return f.write(cmd, *h.json)
+	} else if f.err != nil {
+		return inFile(file, f.err)
 	}
 	var doubts caveats
 	for _, p := range r.Points {
@@ -95,6 +122,10 @@ func (h *heavyCommand) run(cmd *cobra.Command, args []string) error {
 	t := newTable(cmd)
 	r.printPoints(t, file.Units)
 	r.printSet(t, file.Units)
+	if opts != nil {
+		t.row()
+		f.print(t)
+	}
 	return t.flush()
 }
 
@@ -122,6 +153,7 @@ func newHeavyReport(cmd *cobra.Command, model heavytail.Model, sizes []float64) 
 		if tail, err := model.Tail(size); err == nil {
 			point.Tail = &infiniteTail{number(tail.Value), tail.Kind.String(), tail.Source, tail.Log}
 		}
+		r.ManySources = r.ManySources || overflow.ManySources
 		r.Points, r.ReducedLoad = append(r.Points, point), number(overflow.ReducedLoad)
 	}
 	return r, nil
