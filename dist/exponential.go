@@ -35,7 +35,7 @@ func (e Exponential) Transform(s complex128) (h, tail complex128) {
 func (e Exponential) TailRate() float64 { return e.rate }
 
 // Rand draws one value.
-func (e Exponential) Rand(r *rand.Rand) float64 { return e.mean * r.ExpFloat64() }
+func (e Exponential) Rand(r *rand.Rand) float64 { return e.mean * orGlobal(r).ExpFloat64() }
 
 func (e Exponential) excess(x float64) float64 { return e.mean * e.Survival(x) }
 

@@ -80,6 +80,7 @@ func (g Gamma) TailRate() float64 { return g.rate }
 
 // Rand draws one value, by the method of Marsaglia and Tsang.
 func (g Gamma) Rand(r *rand.Rand) float64 {
+	r = orGlobal(r)
 	shape, scale := g.shape, g.scale
 	switch {
 	case shape == 1:

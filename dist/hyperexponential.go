@@ -58,7 +58,9 @@ func (e Hyperexponential) TailRate() float64 {
 }
 
 // Rand draws one value.
-func (e Hyperexponential) Rand(r *rand.Rand) float64 { return e.means.draw(r) * r.ExpFloat64() }
+func (e Hyperexponential) Rand(r *rand.Rand) float64 {
+	return e.means.draw(r) * orGlobal(r).ExpFloat64()
+}
 
 func (e Hyperexponential) excess(x float64) float64 {
 	return e.means.expect(func(mean float64) float64 { return mean * math.Exp(-x/mean) })

@@ -44,6 +44,7 @@ type Piecewise interface {
 // Sampler is a law that can be simulated.
 type Sampler interface {
 	Law
-	// Rand draws one value.
+	// Rand draws one value. The laws of this package take a nil r for the global
+	// generator of math/rand/v2.
 	Rand(r *rand.Rand) float64
 }

@@ -182,3 +182,7 @@ func BenchmarkTransform(b *testing.B) {
 		}
 	}
 }
+
+func TestANilGeneratorIsTheGlobalOne(t *testing.T) {
+	forEachLaw(t, func(t *testing.T, law dist.Sampler) { assert.GreaterOrEqual(t, law.Rand(nil), 0.0) })
+}

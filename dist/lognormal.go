@@ -83,7 +83,9 @@ func (l Lognormal) Transform(s complex128) (h, tail complex128) {
 func (Lognormal) TailRate() float64 { return 0 }
 
 // Rand draws one value.
-func (l Lognormal) Rand(r *rand.Rand) float64 { return l.median * math.Exp(l.sigma*r.NormFloat64()) }
+func (l Lognormal) Rand(r *rand.Rand) float64 {
+	return l.median * math.Exp(l.sigma*orGlobal(r).NormFloat64())
+}
 
 func (l Lognormal) excess(x float64) float64 {
 	score := l.score(x)

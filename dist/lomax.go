@@ -78,7 +78,9 @@ func (l Lomax) Transform(s complex128) (h, tail complex128) {
 func (Lomax) TailRate() float64 { return 0 }
 
 // Rand draws one value.
-func (l Lomax) Rand(r *rand.Rand) float64 { return l.scale * math.Expm1(r.ExpFloat64()/l.shape) }
+func (l Lomax) Rand(r *rand.Rand) float64 {
+	return l.scale * math.Expm1(orGlobal(r).ExpFloat64()/l.shape)
+}
 
 func (l Lomax) excess(x float64) float64 {
 	if l.shape <= 1 {

@@ -92,7 +92,7 @@ func (m mixture) draw(r *rand.Rand) float64 {
 	if len(m.values) == 0 {
 		return math.NaN()
 	}
-	u := r.Float64()
+	u := orGlobal(r).Float64()
 	return m.values[sort.Search(len(m.from)-1, func(i int) bool { return m.from[i+1] <= u })]
 }
 

@@ -54,7 +54,9 @@ func (Pareto) TailRate() float64 { return 0 }
 func (p Pareto) Breakpoints() []float64 { return []float64{p.Min()} }
 
 // Rand draws one value.
-func (p Pareto) Rand(r *rand.Rand) float64 { return p.Min() * math.Exp(r.ExpFloat64()/p.Shape()) }
+func (p Pareto) Rand(r *rand.Rand) float64 {
+	return p.Min() * math.Exp(orGlobal(r).ExpFloat64()/p.Shape())
+}
 
 func (p Pareto) excess(x float64) float64 { return max(p.Min()-x, 0) + p.above.excess(x-p.Min()) }
 

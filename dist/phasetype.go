@@ -200,7 +200,7 @@ func (p PhaseType) TailRate() float64 { return p.tailRate }
 // Rand draws one value, by running the chain.
 func (p PhaseType) Rand(r *rand.Rand) (time float64) {
 	for phase := p.start.draw(r); phase >= 0; phase = p.next[int(phase)].draw(r) {
-		time += r.ExpFloat64() / p.chain.leave[int(phase)]
+		time += orGlobal(r).ExpFloat64() / p.chain.leave[int(phase)]
 	}
 	return time
 }

@@ -85,7 +85,7 @@ type scaledSampler struct {
 	sampler Sampler
 }
 
-func (l scaledSampler) Rand(r *rand.Rand) float64 { return l.factor * l.sampler.Rand(r) }
+func (l scaledSampler) Rand(r *rand.Rand) float64 { return l.factor * l.sampler.Rand(orGlobal(r)) }
 
 func breakpoints(law Law) []float64 {
 	if piecewise, ok := law.(Piecewise); ok {

@@ -80,7 +80,7 @@ func (u Uniform) Breakpoints() []float64 {
 }
 
 // Rand draws one value.
-func (u Uniform) Rand(r *rand.Rand) float64 { return u.low + (u.high-u.low)*r.Float64() }
+func (u Uniform) Rand(r *rand.Rand) float64 { return u.low + (u.high-u.low)*orGlobal(r).Float64() }
 
 func (u Uniform) excess(x float64) float64 {
 	if x < u.low {

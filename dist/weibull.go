@@ -76,7 +76,7 @@ func (w Weibull) TailRate() float64 {
 
 // Rand draws one value.
 func (w Weibull) Rand(r *rand.Rand) float64 {
-	return w.scale * math.Exp(math.Log(r.ExpFloat64())/w.shape)
+	return w.scale * math.Exp(math.Log(orGlobal(r).ExpFloat64())/w.shape)
 }
 
 func (w Weibull) excess(x float64) float64 {
