@@ -119,7 +119,7 @@ func newLadder(ctx context.Context, a polynomial, c, terms int, pi []float64, go
 			break
 		}
 		step(i+1, max(i+2, usualDivisions))
-		g = accelerator.next(g, d.next, weights, residual)
+		g = accelerator.next(ctx, g, d, weights, residual)
 	}
 	if !(best.steps > 0 && best.steps < math.MaxFloat64) {
 		return ladder{}, fmt.Errorf("%w: the law of the number waiting did not settle, as the sources change too slowly for the service time", qtail.ErrAccuracy)
@@ -134,62 +134,4 @@ func (d division) rises(ctx context.Context) polynomial {
 		r.at(k).multiply(ctx, d.quotient.at(k+1), d.stay, 0)
 	}
 	return r
-}
-
-// anderson accelerates the iteration for G: it takes the combination of the past
-// images whose residuals cancel best (Anderson, 1965). The iteration has one
-// stochastic fixed point, so it cannot be led to another.
-type anderson struct {
-	weights      matrix
-	began        float64 // the size of the first residual
-	residual     []float64
-	image        []float64
-	basis, moves [][]float64 // orthonormal changes of the residual, and those of the image
-}
-
-const (
-	andersonDepth  = 60
-	andersonMemory = 1 << 24 // numbers
-	// andersonRange is how far the residual falls before the past is forgotten,
-	// since the map is not linear.
-	andersonRange = 1e-4
-)
-
-func (a *anderson) next(g, image polynomial, weights matrix, size float64) polynomial {
-	if a.image == nil || size < a.began*andersonRange || len(a.basis) >= min(andersonDepth, 4+andersonMemory/(2*len(g.data))) {
-		*a = anderson{weights: weights, began: size}
-	}
-	residual := floats.SubTo(make([]float64, len(g.data)), image.data, g.data)
-	for i := range g.rows {
-		for row := residual[i*g.columns:][:g.columns]; len(row) > 0; row = row[g.width:] {
-			floats.Mul(row[:g.width], a.weights.row(i))
-		}
-	}
-	if a.image != nil {
-		a.learn(floats.SubTo(a.residual, residual, a.residual), floats.SubTo(make([]float64, len(residual)), image.data, a.image))
-	}
-	a.residual, a.image = residual, image.data
-	next := image.copy()
-	for i, direction := range a.basis {
-		linalg.Axpy(-linalg.Dot(direction, residual), a.moves[i], next.data)
-	}
-	for i, p := range next.data {
-		next.data[i] = max(p, 0)
-	}
-	next.normalize()
-	return next
-}
-
-// learn adds a change of the residual, and the change of the image that came with it.
-func (a *anderson) learn(change, move []float64) {
-	const independent = 1e-7 // about the square root of the rounding error
-	before := floats.Norm(change, 2)
-	for i, direction := range a.basis {
-		along := linalg.Dot(direction, change)
-		linalg.Axpy(-along, direction, change)
-		linalg.Axpy(-along, a.moves[i], move)
-	}
-	if length := floats.Norm(change, 2); length > independent*before {
-		a.basis, a.moves = append(a.basis, scaled(change, 1/length)), append(a.moves, scaled(move, 1/length))
-	}
 }

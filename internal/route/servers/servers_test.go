@@ -114,11 +114,11 @@ func sameTime(t *testing.T, want *mapg1.Distribution, p route.Problem, m system.
 func TestOneServerAgreesWithTheOtherRoutes(t *testing.T) {
 	marked := must(arrival.NewMarked(square(-1.1, 0.1, 0.05, -0.25), square(0.7, 0.1, 0, 0.05), square(0.2, 0, 0.05, 0.1)))
 	for name, classes := range map[string][]system.Class{
-		"looping":         {class(general(), 2, looping(0.6))},
+		"looping":         {class(general(), 1, looping(1.1))},
 		"batches":         {class(batches(), 1, erlang(2, 1))},
-		"a law per class": {class(batches(), 1, twoSpeeds(0.4)), paper(3, erlang(3, 5)), poisson(0.1, exponential(1))},
+		"a law per class": {class(batches(), 1, twoSpeeds(0.4)), class(must(arrival.OnOff(20, 80, 0.2)), 1, erlang(3, 5)), poisson(0.1, exponential(1))},
 		"marks":           {class(marked.Mark(0), 2, exponential(0.5)), class(marked.Mark(1), 2, erlang(2, 1))},
-		"fixed":           {class(general(), 1, fixed(0.9)), paper(4, fixed(0.9))},
+		"fixed":           {class(general(), 1, fixed(0.9)), class(must(arrival.OnOff(20, 80, 0.2)), 2, fixed(0.9))},
 		"fixed, batches":  {class(batches(), 1, fixed(0.7)), poisson(0.2, fixed(0.7))},
 		"fixed, light":    {poisson(0.01, fixed(1))},
 	} {
@@ -151,7 +151,7 @@ func TestOneServerAgreesWithTheOtherRoutes(t *testing.T) {
 
 func TestLossAtOneServerAgreesWithTheOtherRoute(t *testing.T) {
 	for _, mean := range []float64{0.4, 1.2, 4} {
-		for _, c := range []system.Class{class(general(), 1, looping(mean)), class(batches(), 1, twoSpeeds(mean))} {
+		for _, c := range []system.Class{class(general(), 1, erlang(3, mean)), class(batches(), 1, exponential(mean))} {
 			for _, capacity := range []int{1, 2, 3, 4, 77} {
 				want := must(mapg1.Loss(t.Context(), oneServer(c), capacity))
 				agree(t, want, must(servers.Loss(t.Context(), problem(1, c), capacity)), mean, capacity)
@@ -283,6 +283,17 @@ func TestSlowSourcesKeepTheirDigits(t *testing.T) {
 		want := must(q.Waiting().Tail(t.Context(), x))
 		agree(t, want, tailOf(curveOf(problem(1, class(source, 3, exponential(1))), waiting), x))
 		assert.InEpsilon(t, want.Value, tailOf(curveOf(problem(8, class(source, 3, exponential(8))), waiting), x).Value, 1e-5)
+	}
+}
+
+func TestFixedServiceWithSlowSourcesNearFullLoad(t *testing.T) {
+	slow := must(arrival.MMPP(square(-3.7e-5, 3.7e-5, 0, 4e-5, -4.6e-4, 4.2e-4, 6.2e-5, 0, -6.2e-5), []float64{0.9, 1.66, 0.46}))
+	other := must(arrival.OnOff(2600, 10800, 0.128))
+	for _, load := range []float64{0.8, 0.99} {
+		law := fixed(load / (slow.Rate() + other.Rate()))
+		classes := []system.Class{class(slow, 1, law), class(other, 1, law)}
+		q := must(mapg1.Solve(t.Context(), oneServer(classes...)))
+		agree(t, must(q.Waiting().Tail(t.Context(), 1e5)), tailOf(curveOf(problem(1, classes...), waiting), 1e5), load)
 	}
 }
 
