@@ -16,7 +16,7 @@ const (
 //
 // The search needs some 100,000 of these, at microseconds each. Leaving out the
 // complex poles matters only within about a service time, or a batch, of zero.
-// No figure that a user sees comes from here; [Check] uses the exact solver.
+// No figure that a user sees comes from here; [Check] solves or simulates the model.
 //
 // A mode takes the upper (bit 0) or the lower eigenvalue of each on-off source.
 type poles struct {
@@ -97,7 +97,8 @@ func (p *poles) root(mode int, side, guess float64) float64 {
 }
 
 // crossing finds where f turns from negative to positive on x > 0, by Newton's
-// method inside a bracket. It returns NaN on failure.
+// method inside a bracket. It returns NaN on failure. It does not use package roots,
+// which takes no slope: from the last blend's root, Newton needs a step or two.
 func crossing(x float64, f func(x float64) (value, slope float64)) float64 {
 	if !(x > 0) {
 		x = 1
@@ -192,8 +193,10 @@ func (p *poles) solve(m *blend, load float64) bool {
 		}
 	}
 	// A customer sees only every k-th step of the finer queue, and so misses some
-	// of its peaks. The constant is that of the corrected diffusion approximation.
-	p.shift = 0.5826 * (1/math.Sqrt(k) - 1/k) * m.batch.mean
+	// of its peaks. The constant, −ζ(1/2)/√(2π), is that of Siegmund's corrected
+	// diffusion approximation.
+	const overshoot = 0.5826
+	p.shift = overshoot * (1/math.Sqrt(k) - 1/k) * m.batch.mean
 	return true
 }
 

@@ -11,6 +11,10 @@ import (
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
+// The thresholds, weights and starting points of the search and of its target are
+// settings, not derived values. docs/fitting.md gives what they achieve on three
+// public traces.
+
 // candidate is a blend in the search's terms. Each on-off source has three
 // variables: the logarithms of its rate over the steady source's, of its odds of
 // being on, and of its cycle.

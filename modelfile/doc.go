@@ -1,5 +1,10 @@
-// Package modelfile reads and writes model files, which docs/model-file.md
-// describes. Its errors name the file, the line and the key.
+// Package modelfile reads and writes the model files of the qtail command, which the
+// manual's page docs/model-file.md describes.
+//
+// [Load] gives a [File], whose Queue or FluidModel method gives the model to solve.
+// If the file has units, that model is in seconds and bits, and [Units] reads and
+// prints quantities such as "5ms" for it. A [Draft] writes a model. Errors name the
+// file, the line and the key.
 package modelfile
 
 import "github.com/qtail/qtail/mapg1"

@@ -1,6 +1,7 @@
 package modelfile
 
 import (
+	"errors"
 	"io"
 	"strings"
 	"testing"
@@ -211,4 +212,18 @@ func TestMarkovModulatedFluid(t *testing.T) {
 	assert.InEpsilon(t, 0.6, file.Fluid.Load(), 1e-14)
 	_, err = read(strings.Replace(text, "8Mbit/s", "8/s", 1), Overrides{})
 	assert.ErrorContains(t, err, "m.yaml:4")
+}
+
+func FuzzKeysAndStacks(f *testing.F) {
+	f.Add(everyKey, "web=3", "2")
+	f.Add(plainFluid, "2", "1e3")
+	f.Add("%YAML 1.2\n---\nservice: 1s\ntime_unit: s\nsources: [{<<: [{count: 2}], bmap: \"2\\n1\\nD0 =\\n-2 1\\n1 -9\\nD1 =\\n1 0\\n0 8\"}, {poisson: {rate: 6/30min}}]", "1=0", "")
+	f.Fuzz(func(t *testing.T, text, count, speed string) {
+		file, err := read(text, Overrides{Counts: []string{count}, Speed: speed})
+		if err != nil {
+			require.True(t, errors.Is(err, qtail.ErrInvalid) || errors.Is(err, qtail.ErrTooLarge), "%v", err)
+		} else if model, err := file.Queue(); err == nil {
+			require.NoError(t, Draft{Model: model}.WriteYAML(io.Discard))
+		}
+	})
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // This file holds the checks for files whose rows are not one arrival each. Their
-// thresholds were found by trial on the files in testdata and the forms in the tests.
+// thresholds were chosen, not derived, and are held to the forms in the tests.
 
 // checkRows refuses a file that seems not to have one row for each arrival, at its
 // start. If the user said that it has, the doubt is only a warning.

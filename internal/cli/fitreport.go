@@ -225,7 +225,7 @@ func (r *fitReport) printCautions() {
 			ties++
 		}
 	}
-	if ties > 0 {
+	if 100*ties >= len(times) { // rarer ones cannot move a 99th percentile
 		treatment := "the model has brief bursts for them, not batches"
 		if r.model.Classes[0].Source.MaxBatch() > 1 {
 			treatment = "they are modelled as batches"
