@@ -15,7 +15,7 @@ import (
 // Poisson process. For t = 0 and t = +Inf it returns the limit, and for a
 // negative t, NaN.
 func (p *Process) Dispersion(t float64) float64 {
-	if !(t >= 0) || p.phases == 0 {
+	if !(t >= 0) || p.Phases() == 0 {
 		return math.NaN()
 	}
 	var surplus []float64
@@ -59,10 +59,12 @@ func (p *Process) finalSurplus() []float64 {
 // up to time u. It sums a Taylor series on a short interval and then doubles
 // the interval, which stays accurate however stiff the generator Q is.
 func (p *Process) meanSurplus(t float64) []float64 {
-	const taylorTerms = 12 // enough for a norm of Q·t up to 1/4
+	// Derived: with the fastest rate times t up to shortStep, the norm of Q·t is up
+	// to 1/4, and the first term left out is below round-off.
+	const shortStep, taylorTerms = 0.125, 12
 	n, generator := p.phases, p.generator()
 	doublings := 0
-	for fastest := -slices.Min(generator); fastest*t > 0.125; t /= 2 {
+	for fastest := -slices.Min(generator); fastest*t > shortStep; t /= 2 {
 		doublings++
 	}
 	floats.Scale(t, generator)

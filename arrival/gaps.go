@@ -18,7 +18,7 @@ const MaxLag = 1 << 20
 // NaN unless 0 ≤ k ≤ [MaxLag].
 func (p *Process) Moment(k int) float64 {
 	switch {
-	case k < 0 || k > MaxLag || p.phases == 0:
+	case k < 0 || k > MaxLag || p.Phases() == 0:
 		return math.NaN()
 	case k == 0:
 		return 1
@@ -39,7 +39,7 @@ func (p *Process) Moment(k int) float64 {
 // SCV returns the squared coefficient of variation of the gap between
 // customers: its variance over the square of its mean.
 func (p *Process) SCV() float64 {
-	if p.phases == 0 {
+	if p.Phases() == 0 {
 		return math.NaN()
 	}
 	v := p.Stationary()
@@ -51,7 +51,7 @@ func (p *Process) SCV() float64 {
 // It returns NaN unless 0 ≤ lag ≤ [MaxLag].
 func (p *Process) Correlation(lag int) float64 {
 	switch {
-	case lag < 0 || lag > MaxLag || p.phases == 0:
+	case lag < 0 || lag > MaxLag || p.Phases() == 0:
 		return math.NaN()
 	case lag == 0:
 		return 1

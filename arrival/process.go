@@ -1,16 +1,19 @@
 package arrival
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/qtail/qtail"
 )
 
 // Process is a stationary batch Markovian arrival process. It is immutable and
-// safe for concurrent use. Get one from a constructor: the zero value has no
-// phases, and its descriptors are zero or NaN.
+// safe for concurrent use. Get one from a constructor: the zero value, like nil,
+// has no phases, and its descriptors are zero or NaN.
 type Process struct {
 	phases     int
 	d          [][]float64 // D0, D1, ..., each by rows
@@ -21,16 +24,26 @@ type Process struct {
 	mark       int
 }
 
+// none stands in for a nil process.
+var none Process
+
+func (p *Process) orNone() *Process {
+	if p == nil {
+		return &none
+	}
+	return p
+}
+
 // Phases returns the number of phases.
-func (p *Process) Phases() int { return p.phases }
+func (p *Process) Phases() int { return p.orNone().phases }
 
 // MaxBatch returns the most customers that can arrive together.
-func (p *Process) MaxBatch() int { return len(p.d) - 1 }
+func (p *Process) MaxBatch() int { return len(p.orNone().d) - 1 }
 
 // D returns a copy of Dk, the rates of the transitions that bring k customers.
 // It is zero unless 0 ≤ k ≤ MaxBatch().
 func (p *Process) D(k int) *mat.Dense {
-	if p.phases == 0 {
+	if p.Phases() == 0 {
 		return &mat.Dense{}
 	}
 	if k < 0 || k >= len(p.d) {
@@ -42,21 +55,21 @@ func (p *Process) D(k int) *mat.Dense {
 // At returns the entry of Dk in row i and column j, counted from zero, without
 // copying the matrix. It is zero if an index is out of range.
 func (p *Process) At(k, i, j int) float64 {
-	if uint(k) >= uint(len(p.d)) || uint(i) >= uint(p.phases) || uint(j) >= uint(p.phases) {
+	if p == nil || uint(k) >= uint(len(p.d)) || uint(i) >= uint(p.phases) || uint(j) >= uint(p.phases) {
 		return 0
 	}
 	return p.d[k][i*p.phases+j]
 }
 
 // Rate returns the mean number of customers per unit time.
-func (p *Process) Rate() float64 { return p.rate }
+func (p *Process) Rate() float64 { return p.orNone().rate }
 
 // PeakRate returns the number of customers per unit time in the phase where it
 // is largest. For an Erlang source that is the rate of the last stage.
-func (p *Process) PeakRate() float64 { return floats.Norm(p.rates, math.Inf(1)) }
+func (p *Process) PeakRate() float64 { return floats.Norm(p.orNone().rates, math.Inf(1)) }
 
 // Stationary returns the fraction of time spent in each phase.
-func (p *Process) Stationary() []float64 { return slices.Clone(p.stationary) }
+func (p *Process) Stationary() []float64 { return slices.Clone(p.orNone().stationary) }
 
 // Scale returns the process with all its rates multiplied by factor, which runs
 // that many times as fast. Marks of one [Marked] that are scaled by the same
@@ -64,6 +77,9 @@ func (p *Process) Stationary() []float64 { return slices.Clone(p.stationary) }
 func (p *Process) Scale(factor float64) (*Process, error) {
 	if err := checkPositive("the scale factor", factor); err != nil {
 		return nil, err
+	}
+	if p.Phases() == 0 {
+		return nil, fmt.Errorf("%w: the process has no phases; get one from a constructor", qtail.ErrInvalid)
 	}
 	if p.marked != nil {
 		m, err := p.marked.scale(factor)

@@ -77,3 +77,26 @@ func TestTheZeroValueDoesNotPanic(t *testing.T) {
 	}
 	require.ErrorIs(t, fault(p.Scale(2)), qtail.ErrInvalid)
 }
+
+func TestNilIsTheZeroProcess(t *testing.T) {
+	for _, p := range []*arrival.Process{nil, {}} {
+		require.Zero(t, float64(p.Phases())+p.Rate()+p.PeakRate()+p.At(0, 0, 0))
+		require.Empty(t, p.Stationary())
+		require.True(t, p.D(0).IsEmpty())
+		require.Negative(t, p.MaxBatch())
+		for _, v := range []float64{p.SCV(), p.Moment(1), p.Correlation(1), p.Dispersion(1)} {
+			require.True(t, math.IsNaN(v))
+		}
+		_, err := p.Scale(2)
+		require.ErrorIs(t, err, qtail.ErrInvalid)
+	}
+}
+
+// Fitting tools print such rates for a phase that the data never used.
+func TestAPhaseThatIsAllButDead(t *testing.T) {
+	for _, tiny := range []float64{5e-324, 1e-310} {
+		p := must(arrival.MMPP(square(-0.5, 0.5, tiny, 0.2, -0.2, 0, 0.4, 0.1, -0.5), []float64{3, 1, 8}))
+		require.InEpsilon(t, 11.0/7, p.Rate(), 1e-15)
+		require.Less(t, p.Stationary()[2], 1e-300)
+	}
+}

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/qtail/qtail"
@@ -51,7 +52,7 @@ func newProcess(n int, d [][]float64) (*Process, error) {
 	if err := checkIrreducible(n, generator); err != nil {
 		return nil, err
 	}
-	p.stationary = gth.Stationary(n, generator)
+	p.stationary = stationary(n, generator)
 	for i, share := range p.stationary {
 		p.rate += share * p.rates[i]
 	}
@@ -59,6 +60,35 @@ func newProcess(n int, d [][]float64) (*Process, error) {
 		return nil, errRange
 	}
 	return p, nil
+}
+
+// stationary returns the stationary law of a generator, which it may overwrite.
+//
+// The elimination divides by each phase's rate of reaching the later ones. That
+// overflows if those are all but dead, as behind a rate of 5e-324; the phase at which
+// it does is then a likely one, and is put last.
+func stationary(n int, generator []float64) []float64 {
+	factors := slices.Clone(generator)
+	pi := gth.Stationary(n, factors)
+	if finite(floats.Sum(pi)) {
+		return pi
+	}
+	likely := 0
+	for i := range n - 1 {
+		if factors[i*n+i] < factors[likely*n+likely] {
+			likely = i
+		}
+	}
+	last := n - 1
+	for j := range n {
+		generator[likely*n+j], generator[last*n+j] = generator[last*n+j], generator[likely*n+j]
+	}
+	for i := range n {
+		generator[i*n+likely], generator[i*n+last] = generator[i*n+last], generator[i*n+likely]
+	}
+	pi = gth.Stationary(n, generator)
+	pi[likely], pi[last] = pi[last], pi[likely]
+	return pi
 }
 
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }

@@ -29,10 +29,10 @@ type SingleServer struct {
 }
 
 // NewSingleServer finds the decay rate, and leaves the rest until it is needed.
-func NewSingleServer(classes []system.Class) *SingleServer {
+func NewSingleServer(ctx context.Context, classes []system.Class) (*SingleServer, error) {
 	q := &SingleServer{Classes: classes}
-	if q.Eta, q.etaErr = system.DecayRate(classes); q.etaErr != nil {
-		q.Eta = 0
+	if q.Eta, q.etaErr = system.DecayRateContext(ctx, classes); ctx.Err() != nil {
+		return nil, ctx.Err()
 	}
 	q.System = sync.OnceValues(func() (*system.System, error) { return system.Build(classes) })
 	q.Operator = sync.OnceValue(func() *transform.Operator {
@@ -40,7 +40,7 @@ func NewSingleServer(classes []system.Class) *SingleServer {
 		return transform.NewOperator(sys)
 	})
 	q.Ripple = sync.OnceValue(func() transform.Ripple { return transform.NewRipple(classes) })
-	return q
+	return q, nil
 }
 
 // Solution returns the solution whose measures have the given stages.

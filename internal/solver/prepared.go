@@ -44,7 +44,10 @@ const (
 func prepare(p route.Problem) *prepared {
 	d := &prepared{Problem: p, oneLaw: levels.CommonLaw(p.Classes) != nil, systems: map[float64]func() (system.Likely, error){}}
 	d.batches = some(p, func(c system.Class) bool { return c.Source.MaxBatch() > 1 })
-	d.eta = sync.OnceValue(func() float64 { return route.NewSingleServer(p.Classes).Eta })
+	d.eta = sync.OnceValue(func() float64 {
+		eta, _ := system.DecayRate(p.Classes) // zero if there is none
+		return eta
+	})
 	d.reversible = sync.OnceValue(func() bool { return modes.Reversible(p.Classes) })
 	if p.Servers == 1 {
 		d.grades = modes.Grades(p.Classes, d.oneLaw, p.Tolerance)

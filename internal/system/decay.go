@@ -1,6 +1,7 @@
 package system
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -21,7 +22,14 @@ const (
 // none the error matches qtail.ErrUndefined, and at a load of one or more also
 // qtail.ErrUnstable. A root closer to the laws' abscissa than floating point
 // can tell comes out as the number just below the abscissa.
+// With an error, η is zero.
 func DecayRate(classes []Class) (eta float64, err error) {
+	return DecayRateContext(context.Background(), classes)
+}
+
+// DecayRateContext is DecayRate for sources of so many phases that it may have to be
+// cancelled.
+func DecayRateContext(ctx context.Context, classes []Class) (eta float64, err error) {
 	load := Load(classes)
 	if !(load < 1) {
 		return 0, fmt.Errorf("%w: the load is %g, so the decay rate %w", qtail.ErrUnstable, load, qtail.ErrUndefined)
@@ -34,7 +42,9 @@ func DecayRate(classes []Class) (eta float64, err error) {
 		return 0, fmt.Errorf("the decay rate %w: the service time has no exponential tail", qtail.ErrUndefined)
 	}
 	// The logarithm of the effective bandwidth rises from log(load) through zero.
-	excess := func(theta float64) float64 { return math.Log(TotalGrowth(classes, theta) / theta) }
+	excess := func(theta float64) float64 {
+		return math.Log(growthAt(ctx, classes, func(law dist.Law) float64 { return LogMGF(law, theta) }) / theta)
+	}
 	at := func(theta float64) roots.Point { return roots.Point{X: theta, Y: excess(theta)} }
 	last := math.Nextafter(abscissa, 0)
 	low, high := roots.Point{Y: math.Log(load)}, at(min((1-load)/(widening*longest), abscissa/2))
@@ -45,7 +55,10 @@ func DecayRate(classes []Class) (eta float64, err error) {
 		nearAbscissa := max(high.X/closing+last*(1-1.0/closing), math.Nextafter(high.X, last))
 		low, high = high, at(min(widening*high.X, nearAbscissa, last))
 	}
-	if eta = roots.Find(excess, low, high, roundoff.Unit); math.IsNaN(eta) {
+	if eta = roots.Find(excess, low, high, roundoff.Unit); ctx.Err() != nil {
+		return 0, ctx.Err()
+	}
+	if math.IsNaN(eta) {
 		return 0, fmt.Errorf("%w: the service time's transform overflows before the decay rate", qtail.ErrAccuracy)
 	}
 	return eta, nil

@@ -1,6 +1,7 @@
 package system
 
 import (
+	"context"
 	"math"
 	"testing"
 
@@ -67,4 +68,13 @@ func BenchmarkDecayRate(b *testing.B) {
 	for b.Loop() {
 		must(DecayRate(classes))
 	}
+}
+
+func TestDecayRateIsCancelled(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	classes := mixed()[1:2]
+	require.Positive(t, must(DecayRate(classes)))
+	_, err := DecayRateContext(ctx, classes)
+	require.ErrorIs(t, err, context.Canceled)
 }

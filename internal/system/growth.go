@@ -1,6 +1,7 @@
 package system
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -25,20 +26,27 @@ func TotalGrowth(classes []Class, theta float64) float64 {
 }
 
 // GrowthAt is TotalGrowth, given log h for each law.
-func GrowthAt(classes []Class, logZ func(dist.Law) float64) (total float64) {
+func GrowthAt(classes []Class, logZ func(dist.Law) float64) float64 {
+	return growthAt(context.Background(), classes, logZ)
+}
+
+// growthAt may return NaN once ctx is cancelled.
+func growthAt(ctx context.Context, classes []Class, logZ func(dist.Law) float64) (total float64) {
 	for i, c := range classes {
 		if Owner(classes, i) == i {
-			total += float64(c.Count) * tiltOf(classes, i, logZ).root()
+			total += float64(c.Count) * tiltOf(classes, i, logZ).root(ctx)
 		}
 	}
 	return total
 }
 
 // CountGrowth returns the Perron root of Σ Dk·z^k, given log z.
-func CountGrowth(p *arrival.Process, logZ float64) float64 { return tilt{p: p, logZ: logZ}.root() }
+func CountGrowth(p *arrival.Process, logZ float64) float64 {
+	return tilt{p: p, logZ: logZ}.root(context.Background())
+}
 
 // root returns the Perron root.
-func (t tilt) root() float64 {
+func (t tilt) root(ctx context.Context) float64 {
 	switch extent, phases := t.extent(), t.p.Phases(); {
 	case extent == 0 || math.IsNaN(extent) || math.IsInf(extent, 1):
 		return extent
@@ -49,9 +57,12 @@ func (t tilt) root() float64 {
 	case t.others == nil && isErlang(t.p):
 		return t.p.At(0, 0, 1) * math.Expm1(t.logZ/float64(phases))
 	}
-	root, _, _ := t.perron()
+	root, _, _ := t.perron(ctx)
 	return root
 }
+
+// farFromOverflow leaves a transform's intermediate results eight decades of room.
+const farFromOverflow = 1e300
 
 // LogMGF returns log E[exp(θS)], with relative accuracy as θ → 0.
 func LogMGF(law dist.Law, theta float64) float64 {
@@ -63,9 +74,9 @@ func LogMGF(law dist.Law, theta float64) float64 {
 	}
 	h, tail := law.Transform(complex(-theta, 0))
 	switch {
-	case real(h) > 0.5 && real(h) < 2:
+	case real(h) > 0.5 && real(h) < 2: // where the logarithm of h would cancel
 		return math.Log1p(theta * real(tail))
-	case real(h) > 1e-300 && real(h) < 1e300:
+	case real(h) > 1/farFromOverflow && real(h) < farFromOverflow:
 		return math.Log(real(h))
 	}
 	return extremeLogMGF(law, theta)
@@ -139,7 +150,7 @@ func (t tilt) logVectors() (logTilted, logRight []float64) {
 		logTilted, logRight = logs(p.Stationary()), make([]float64, m)
 		floats.Span(logRight, 0, t.logZ*float64(m-1)/float64(m))
 	default:
-		_, tilted, right := t.perron()
+		_, tilted, right := t.perron(context.Background())
 		logTilted, logRight = logs(tilted), logs(right)
 	}
 	floats.AddConst(floats.LogSumExp(floats.SubTo(make([]float64, m), logTilted, logRight)), logRight)

@@ -1,6 +1,7 @@
 package system
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -150,12 +151,12 @@ func (t pair) logVectors() (logTilted, logRight []float64) {
 
 // perron returns the Perron root of Σ Dk·z^k, the entrywise product of its
 // Perron vectors, which sums to one, and the right vector. The root is +Inf if
-// the matrix overflows and NaN if the iteration does not settle.
+// the matrix overflows and NaN if the iteration does not settle or is cancelled.
 //
 // It is Noda's (1971) inverse iteration with subtraction-free solves, which gives
 // each entry of the vectors to a small relative error. The root is then the mean of
 // the row sums, which have one sign, under the left vector.
-func (t tilt) perron() (root float64, tilted, right []float64) {
+func (t tilt) perron(ctx context.Context) (root float64, tilted, right []float64) {
 	m := t.p.Phases()
 	a, scaled := make([]float64, m*m), make([]float64, m*m)
 	sums, slack, step := make([]float64, m), make([]float64, m), make([]float64, m)
@@ -167,7 +168,7 @@ func (t tilt) perron() (root float64, tilted, right []float64) {
 	if math.IsInf(floats.Sum(sums), 1) {
 		return math.Inf(1), slices.Repeat([]float64{root}, m), right
 	}
-	for steps, settled := 0, 0; steps < maxNodaSteps && !floats.HasNaN(right); steps++ {
+	for steps, settled := 0, 0; steps < maxNodaSteps && !floats.HasNaN(right) && ctx.Err() == nil; steps++ {
 		for i := range m {
 			slack[i] = -scaleRow(scaled[i*m:][:m], a[i*m:][:m], i, sums[i], right)
 		}

@@ -43,7 +43,10 @@ func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {
 		empty.Y, empty.Bound = append(empty.Y, y.Value), append(empty.Bound, y.Error)
 	}
 
-	q := route.NewSingleServer(p.Classes)
+	q, err := route.NewSingleServer(ctx, p.Classes)
+	if err != nil {
+		return route.Solution{}, err
+	}
 	sys, err := q.System()
 	if err != nil {
 		return route.Solution{}, err

@@ -1,6 +1,7 @@
 package contour
 
 import (
+	"context"
 	"math"
 
 	"github.com/qtail/qtail/internal/system"
@@ -23,7 +24,7 @@ type node struct {
 	s, weight complex128
 }
 
-func newCircle(sys *system.System) circle {
+func newCircle(ctx context.Context, sys *system.System) circle {
 	// By Gershgorin's theorem the roots lie in the disc of diameter 2·fastest.
 	fastest, slowest := 0.0, math.Inf(1)
 	for _, rate := range sys.D0.Val {
@@ -47,7 +48,7 @@ func newCircle(sys *system.System) circle {
 	}
 	// A guess at the root nearest zero. A poor one costs rounds, not accuracy.
 	nearest := min(slowest/peak, fastest)
-	if eta, err := system.DecayRate(sys.Classes); err == nil {
+	if eta, err := system.DecayRateContext(ctx, sys.Classes); err == nil {
 		nearest = min(2*nearest, eta)
 	} else {
 		nearest *= 1 - sys.Load

@@ -47,7 +47,7 @@ type problem struct {
 // Empty returns y with a bound for each entry. If the refinement does not
 // settle the bounds are wide.
 func Empty(ctx context.Context, sys *system.System, op *transform.Operator, progress func(done, total int)) (transform.Empty, error) {
-	p := &problem{sys: sys, circle: newCircle(sys), scale: make([]float64, sys.N), progress: progress}
+	p := &problem{sys: sys, circle: newCircle(ctx, sys), scale: make([]float64, sys.N), progress: progress}
 	p.points = make([]*transform.Point, parallel.WorkersFor(100*op.Cost()))
 	for i := range p.points {
 		p.points[i] = op.NewPoint()

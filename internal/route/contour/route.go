@@ -23,7 +23,10 @@ func Seconds(p route.Problem) (float64, error) {
 
 // Solve finds the empty-queue vector.
 func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {
-	q := route.NewSingleServer(p.Classes)
+	q, err := route.NewSingleServer(ctx, p.Classes)
+	if err != nil {
+		return route.Solution{}, err
+	}
 	sys, err := q.System()
 	if err != nil {
 		return route.Solution{}, err

@@ -21,12 +21,15 @@ func Seconds(p route.Problem) (float64, error) {
 func seconds(phases float64) float64 { return 0.02 + 1e-6*phases*phases*phases }
 
 // Solve does no work yet, as each octave of x has a solution of its own.
-func Solve(_ context.Context, p route.Problem) (route.Solution, error) {
+func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {
 	cost, err := Seconds(p)
 	if err != nil {
 		return route.Solution{}, err
 	}
-	q := route.NewSingleServer(p.Classes)
+	q, err := route.NewSingleServer(ctx, p.Classes)
+	if err != nil {
+		return route.Solution{}, err
+	}
 	return q.Solution(func(of system.Measure) []tail.Stage {
 		return []tail.Stage{{Solve: func(context.Context) (tail.Curve, error) {
 			sys, err := q.System()

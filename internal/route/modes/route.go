@@ -64,7 +64,11 @@ type queue struct {
 
 // Solve solves the first stage that succeeds, and plans the finer ones.
 func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {
-	q := &queue{SingleServer: route.NewSingleServer(p.Classes), tolerance: p.Tolerance, phases: int(system.Phases(p.Classes)), twoState: TwoState(p.Classes)}
+	single, err := route.NewSingleServer(ctx, p.Classes)
+	if err != nil {
+		return route.Solution{}, err
+	}
+	q := &queue{SingleServer: single, tolerance: p.Tolerance, phases: int(system.Phases(p.Classes)), twoState: TwoState(p.Classes)}
 	q.plan(Problem{Classes: p.Classes, Eta: q.Eta, Progress: p.Progress})
 	for {
 		_, err := q.get(ctx, q.stages[0])
