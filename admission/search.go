@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"math"
 	"time"
 
@@ -136,11 +137,17 @@ func (s *search) walk(a axis) (meets, misses probe, err error) {
 		}
 		meets, misses = probe{low.n, known[low.n]}, probe{high.n, known[high.n]}
 		if err == nil && misses.isUnsure() {
-			// The exact answer is near enough if a point a little further surely misses.
-			var further verdict
-			if further, err = judge(misses.n + onward*a.slack); err == nil && (further.meets || further.isUnsure()) {
+			// The exact answer is near enough if a point a little further surely
+			// misses. A whole number is worth getting right while that is cheap.
+			isNear := false
+			if a.slack > 1 || !s.isCheap() {
+				var further verdict
+				further, err = judge(misses.n + onward*a.slack)
+				isNear = !further.meets && !further.isUnsure()
+			}
+			if err == nil && !isNear {
 				if s.sharpen() {
-					forgetUnsure(known)
+					maps.DeleteFunc(known, func(_ int, v verdict) bool { return v.isUnsure() })
 					a.start = max(meets.n, 0)
 					continue
 				}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 
 	"github.com/qtail/qtail"
@@ -24,6 +23,7 @@ const (
 
 	searchEvents = 2 * sim.DefaultEvents
 	probeEvents  = sim.DefaultEvents / 3
+	cheapEvents  = sim.DefaultEvents / 100 // nine times as many take a second or two
 )
 
 var errOutOfWork = fmt.Errorf("%w: the simulation has reached its limit of work", qtail.ErrAccuracy)
@@ -39,14 +39,20 @@ type simulation struct {
 
 func newSimulation() simulation { return simulation{precision: firstPrecision, events: searchEvents} }
 
-// sharpen raises the precision, and reports whether it could.
-func (s *simulation) sharpen() bool {
-	s.precision /= sharpening
-	return s.precision >= lastPrecision && s.events > 0
+func (s *simulation) canSharpen() bool {
+	return s.precision/sharpening >= lastPrecision && s.events > 0
 }
 
-func forgetUnsure(known map[int]verdict) {
-	maps.DeleteFunc(known, func(_ int, v verdict) bool { return v.isUnsure() })
+// isCheap reports whether a higher precision is to be had for little work.
+func (s *simulation) isCheap() bool { return s.canSharpen() && searchEvents-s.events < cheapEvents }
+
+// sharpen raises the precision, and reports whether it could.
+func (s *simulation) sharpen() bool {
+	if !s.canSharpen() {
+		return false
+	}
+	s.precision /= sharpening
+	return true
 }
 
 // query returns what to simulate for a promise.

@@ -145,7 +145,7 @@ func (g *goal) formatProbability(m admission.Method, p qtail.Estimate, target fl
 	switch {
 	case byRate(m):
 		return ""
-	case p == qtail.Estimate{Value: 1}:
+	case p == qtail.Estimate{Value: 1} && (m != admission.EffectiveBandwidth || g.question.Target.Level > 0):
 		return "1 (unstable)"
 	case p == qtail.Estimate{}:
 		return "0"

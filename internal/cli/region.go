@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -183,7 +182,7 @@ func (r regionReport) print(t *table, g *goal, edges []edge) {
 
 func (r regionReport) chart(g *goal, edges []edge) chart.Chart {
 	drawing := chart.Chart{
-		Title:  strings.ReplaceAll(g.conditions(), " and P(", "\nand P("),
+		Title:  g.conditions(),
 		XLabel: "sources of class " + r.Against, YLabel: "sources of class " + r.Class,
 	}
 	for _, e := range edges {
