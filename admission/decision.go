@@ -92,7 +92,8 @@ const (
 	ForBuffer Resource = iota
 	// ForSpeed finds the speed of the servers. See [Planner.Speed].
 	ForSpeed
-	// ForServers finds the number of servers. See [Planner.Servers].
+	// ForServers finds the number of servers. See [Planner.Servers]. ErlangC is
+	// among its rows, unless it is the same as Poisson or there are priorities.
 	ForServers
 )
 
@@ -148,7 +149,7 @@ func (p *Planner) Size(ctx context.Context, r Resource, q Question) (Decision[Si
 		t.run = func(s *search) (Sized, error) { return s.speed(ctx) }
 	case ForServers:
 		t.methods = []Method{Exact, Poisson, AverageRate, PeakRate}
-		if !p.IsExponential() {
+		if !p.isExponential() {
 			t.methods = append(t.methods, ErlangC)
 		}
 		t.run, t.isPool = func(s *search) (Sized, error) { return s.servers(ctx) }, true
@@ -158,12 +159,9 @@ func (p *Planner) Size(ctx context.Context, r Resource, q Question) (Decision[Si
 	return decide(ctx, p, q, t)
 }
 
-// IsExponential reports whether all classes have one exponential service law and
+// isExponential reports whether all classes have one exponential service law and
 // one priority, so that the method Poisson gives what ErlangC does.
-func (p *Planner) IsExponential() bool {
-	if p.check() != nil {
-		return false
-	}
+func (p *Planner) isExponential() bool {
 	first := p.model.Classes[0]
 	for _, c := range p.model.Classes {
 		if order, ok := dist.AsErlang(c.Service); !ok || order != 1 || c.Priority != first.Priority || c.Service.Moment(1) != first.Service.Moment(1) {

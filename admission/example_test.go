@@ -46,6 +46,25 @@ func Example() {
 	// 24 need a buffer of 600.2 or 1.0001 times the speed
 }
 
+// How many servers keep 99% of bursty requests from waiting over 10?
+func ExamplePlanner_Size() {
+	planner := must(admission.NewPlanner(mapg1.Model{
+		Classes: []mapg1.Class{{Source: must(arrival.OnOff(50, 150, 0.8)), Count: 6}},
+		Service: must(dist.NewExponential(20)),
+	}))
+	question := admission.Question{Target: admission.Target{Level: 10, Probability: 0.01}, Approximate: true}
+	decision := must(planner.Size(context.Background(), admission.ForServers, question))
+	fmt.Printf("%v servers, by the %v method\n", decision.Answer.Value, decision.By)
+	for _, row := range decision.Rows[1:] {
+		fmt.Printf("%v: %v\n", row.Method, row.Result.Value)
+	}
+	// Output:
+	// 59 servers, by the exact method
+	// Poisson: 30
+	// average rate: 24
+	// peak rate: 96
+}
+
 // The same stream of data and video calls meets each rule in turn.
 func ExampleController() {
 	ctx := context.Background()

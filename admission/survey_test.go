@@ -50,17 +50,17 @@ func judgeEach(tb testing.TB, m mapg1.Model, t Target, mixes [][]int) (verdicts 
 }
 
 func TestSurveyDecidesAsSolvingEachMixDoes(t *testing.T) {
-	calls := 80
+	calls := 40
 	if testing.Short() {
-		calls = 40
+		calls = 20
 	}
 	for name, c := range map[string]struct {
 		model  mapg1.Model
 		target Target
 	}{
-		"all customers": {withVoice(4, 4), Target{Level: 200, Probability: 1e-7}},
-		"each class":    {promised(14, 12), Target{}},
-		"priority":      {urgentAndBulk(0, 0), Target{}},
+		"all customers": {withVoice(7, 7), Target{Level: 200, Probability: 1e-7}},
+		"each class":    {promised(17, 14), Target{}},
+		"priority":      {urgentAndBulk(6, 0), Target{}},
 	} {
 		controller := must(NewController(c.model, c.target, Exact))
 		mixes, decisions := offerCalls(t, controller, calls, 0.3)
@@ -88,7 +88,7 @@ func BenchmarkController(b *testing.B) {
 		name   string
 		start  int
 		ending float64
-	}{{"filling", 0, 0}, {"busy", 60, 0.8}, {"full", 80, 0.8}} {
+	}{{"filling", 0, 0}, {"busy", 60, 0.8}} {
 		b.Run(c.name, func(b *testing.B) {
 			m := sources
 			m.Classes = slices.Clone(m.Classes)

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail/admission"
+	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/modelfile"
 )
@@ -225,7 +226,7 @@ func tabulate(f finding[admission.Sized], r sizeReport, headline, caption string
 		t.row(with("binding", append([]string{"method"}, header...))...)
 		for _, row := range f.Rows {
 			label := methodLabel(row.Method)
-			if row.Method == admission.Poisson && r.For == "servers" && f.planner.IsExponential() && !f.isLoss() {
+			if row.Method == admission.Poisson && isErlangC(f, r) {
 				label += " (Erlang C)"
 			}
 			t.row(with(row.Result.Binding, append([]string{label}, line(row)...))...)
@@ -238,6 +239,13 @@ func tabulate(f finding[admission.Sized], r sizeReport, headline, caption string
 		}
 	}
 	return result
+}
+
+// isErlangC reports whether the Poisson row is Erlang's formula, which otherwise
+// has a row of its own.
+func isErlangC(f finding[admission.Sized], r sizeReport) bool {
+	_, hasOwnRow := r.Servers[admission.ErlangC]
+	return r.For == "servers" && !hasOwnRow && len(*f.methods) == 0 && !f.isLoss() && keys.Of(f.wholeModel())&keys.Priority == 0
 }
 
 func sizeSpeed(g *goal, load float64) (*decided, error) {
