@@ -13,7 +13,7 @@ import (
 
 // DefaultEvents is the work that a [Goal] allows unless it says otherwise: about
 // half a minute of one core's time.
-const DefaultEvents = 800_000_000
+const DefaultEvents = 400_000_000
 
 // Goal says how precise an approximation must be, and how much work it may take. A
 // nil pointer or a zero field means the default.

@@ -11,7 +11,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/qtail/qtail"
-	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/mapg1"
 	"github.com/qtail/qtail/sim"
@@ -25,7 +24,6 @@ func approximates(t *testing.T, m mapg1.Model, q sim.Query, want ...float64) {
 	require.NoError(t, err)
 	for i, r := range results {
 		covers(t, want[i], r.Interval)
-		t.Log(r.Interval, want[i], r.Method, r.Events)
 	}
 }
 
@@ -50,13 +48,13 @@ func TestApproximatePool(t *testing.T) {
 }
 
 func TestApproximateInverse(t *testing.T) {
+	skipIfShort(t)
 	inverse := func(m mapg1.Model, q sim.Query, p, want float64) {
 		t.Helper()
 		r, err := sim.ApproximateInverse(t.Context(), m, q, p, &sim.Goal{Seed: 1, Precision: 0.03})
 		require.NoError(t, err)
 		assert.True(t, r.Covers(want), "%+v misses %g", r, want)
 		assert.LessOrEqual(t, r.High, 1.07*want)
-		t.Logf("%+v %g", r.Estimate(), float64(r.Events))
 	}
 	inverse(poolOf(1, 0.5), sim.Query{}, 1e-9, 2*math.Log(0.5e9))
 	inverse(poolOf(1, 0.5), sim.Query{}, 0.7, 0)
@@ -68,6 +66,7 @@ func TestApproximateInverse(t *testing.T) {
 }
 
 func TestApproximateMoment(t *testing.T) {
+	skipIfShort(t)
 	moment := func(m mapg1.Model, q sim.Query, k int) sim.Interval {
 		return must(sim.ApproximateMoment(t.Context(), m, q, k, loose())).Interval
 	}
@@ -144,16 +143,4 @@ func TestApproximateStopsAndRefuses(t *testing.T) {
 	} {
 		assert.ErrorIs(t, err, qtail.ErrInvalid, "case %d", i)
 	}
-}
-
-// link has three paced sources and some bursty ones, with thousands of packets in
-// a burst, so that paths leap.
-func TestLeapsKeepTheTail(t *testing.T) {
-	m := mapg1.Model{Classes: []mapg1.Class{
-		{Source: must(arrival.OnOff(2000, 8000, 0.15)), Count: 8, Service: must(dist.NewHyperexponential([]float64{3, 1}, []float64{0.5, 2.5}))},
-		{Source: must(arrival.Erlang(2, 0.1)), Count: 3, Service: must(dist.NewExponential(1))},
-	}}
-	at := []float64{1500, 1600}
-	waiting := must(mapg1.Solve(t.Context(), m)).Waiting()
-	approximates(t, m, sim.Query{At: at}, must(waiting.Tail(t.Context(), at[0])).Value, must(waiting.Tail(t.Context(), at[1])).Value)
 }

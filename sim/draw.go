@@ -94,7 +94,7 @@ func (p part) sum(n int, r *rand.Rand) float64 {
 	return p.scale * distuv.Gamma{Alpha: float64(n) * p.shape, Beta: 1, Src: r}.Rand()
 }
 
-// drawCost is that of one Poisson, binomial or gamma draw, in events. Measured.
+// drawCost is that of one Poisson, binomial or gamma draw, in events; estimated.
 const drawCost = 3
 
 // sum draws the work of n customers and a Poisson number more, and returns its

@@ -65,7 +65,7 @@ type patch struct {
 }
 
 // A patch's bounds span at most these logs, so that one plan serves it. A tape is
-// sampled for the lowest point alone. By trial.
+// sampled for the lowest point alone, so that exp(−spread) of its paths reach the highest.
 const (
 	patchSpread     = 4
 	tapePatchSpread = 2

@@ -18,8 +18,8 @@ import (
 // miscounted.
 const (
 	leapSafety = 12  // exp(−12) is 6e-6
-	noiseShare = 0.7 // of the room under the level; the rest is for the mean. By trial
-	leapCost   = 8   // in events, besides its draws. Measured
+	noiseShare = 0.7 // of the room under the level; the rest is for the mean. A guess
+	leapCost   = 8   // in events, besides its draws; estimated
 )
 
 // A leaper holds what a walk needs for its leaps in one stage.

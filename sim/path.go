@@ -28,6 +28,8 @@ type path struct {
 	targets        []target
 	forwardLogs    []float64 // what the forward walk adds to logLikelihoods, for each point
 
+	weights ratio // of the paths that passed their level, for a tape
+
 	// Time zero:
 	who     observer
 	ahead   int       // of the observer, in its batch
@@ -180,17 +182,16 @@ func (p *path) goForward(ctx context.Context, plan *plan, way int, stage *int, u
 }
 
 // climb follows the past until all targets are passed, and gives each its weight. A
-// path that has outlived the times that matter may be dropped at random, and those
-// that are not count for more.
+// path that has outlived the times that matter may be dropped at random.
 func (p *path) climb(ctx context.Context, plan *plan, way int) {
-	w, luck, survival := p.past, p.r.Float64(), 1.0
+	w, luck := p.past, p.r.Float64()
 	var stages []*stage
 	var index int
 	var end float64
 	for _, t := range p.targets {
 		for w.net <= t.level {
 			if w.now >= end {
-				if survival = plan.survivalInto(index); luck >= survival {
+				if luck >= plan.survivalInto(way, index) {
 					return
 				}
 				stages = plan.pastStages[min(index, len(plan.times))]
@@ -205,22 +206,26 @@ func (p *path) climb(ctx context.Context, plan *plan, way int) {
 			}
 			w.weigh(p.logLikelihoods, stages)
 		}
-		*t.result = p.weight(plan, t.logs) / survival
+		*t.result = p.weight(plan, max(index-1, 0), t.logs)
 	}
 }
 
 // weight returns the likelihood of the path under the model over that under the
-// mixture.
-func (p *path) weight(plan *plan, forward []float64) float64 {
-	largest, sum := math.Inf(-1), 0.0
+// mixture, in which each way has the chance that its paths get to this stage.
+func (p *path) weight(plan *plan, stage int, forward []float64) float64 {
+	largest, sum, late := math.Inf(-1), 0.0, plan.survivalInto(len(plan.times), stage)
 	for i, log := range p.logLikelihoods {
+		chance := plan.chances[i]
+		if i < stage || i == len(plan.times) {
+			chance *= late
+		}
 		if forward != nil {
 			log += forward[i]
 		}
 		if log > largest {
-			sum, largest = sum*math.Exp(largest-log)+plan.chances[i], log
+			sum, largest = sum*math.Exp(largest-log)+chance, log
 		} else if log > largest-60 {
-			sum += plan.chances[i] * math.Exp(log-largest)
+			sum += chance * math.Exp(log-largest)
 		}
 	}
 	p.past.credit -= int64(len(plan.ways) / 4)

@@ -54,7 +54,7 @@ func (*plain) growth() float64 { return 1 }
 // know of a rare burst that it has not met.
 func (*plain) handicap() float64 { return math.Sqrt(8) }
 
-// cost is measured.
+// cost is estimated from what an event does to each queue.
 func (p *plain) cost() float64 {
 	each := 0.3
 	if p.ranked || p.servers > 1 || p.Limit == Capacity || p.inCustomers() {

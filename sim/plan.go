@@ -24,7 +24,7 @@ type plan struct {
 	ways     []*way    // the last is the classic one
 	chances  []float64 // of each way
 	lottery  lottery
-	survival []float64 // the chance that a path is followed into each stage
+	survival []float64 // the chance that a path past its aim is followed into each stage
 
 	// The stages by index and way. The last index of the past stands for all later ones.
 	pastStages, forwardStages [][]*stage
@@ -54,11 +54,18 @@ func (s *stage) rate(m move, i int) float64 {
 	return s.boosted[i] * (s.outlook[m.to] / s.outlook[m.from])
 }
 
+// classicChance keeps every weight within ten times the classic one.
+const classicChance = 0.1
+
+// These were found by trial on the links of BenchmarkLinks, by the variance of a tail
+// or a loss times its cost. They affect the speed alone.
 const (
-	classicChance = 0.1 // no weight exceeds the classic one by more than its inverse
-	// A path is followed into a stage with this multiple of the chance that it aims
-	// so late. By trial.
-	patience = 30
+	flattening    = 0.6 // the power of its bound that stands for a way's share of the tail
+	leastPathCost = 64  // in events
+	leapShare     = 0.1 // what the events that are leapt over still cost
+	// A path past its aim is followed into a stage with this multiple of the chance
+	// that a path aims so late.
+	patience = 6
 )
 
 // newPlan plans for the levels from low to high. It returns tooDeep if even the
@@ -69,7 +76,10 @@ func (p *planner) newPlan(ctx context.Context, low, high float64, budget int64) 
 		return nil, err
 	}
 	result := &plan{planner: p, logBound: math.Inf(-1), chances: make([]float64, len(aims)), cycles: findCycles(p.past)}
-	// A way's chance goes with the square root of its share of the bound, at either end.
+	// The best chance for a way is its share of the tail over the root of its cost. The
+	// bounds tell that share only roughly, so they are flattened; both ends count alike.
+	rate := result.stepRate()
+	rate += leapShare * (p.past.eventRate() - rate)
 	for _, level := range []float64{low, high} {
 		bounds := make([]float64, len(aims))
 		for i, a := range aims {
@@ -77,8 +87,9 @@ func (p *planner) newPlan(ctx context.Context, low, high float64, budget int64) 
 		}
 		largest := slices.Max(bounds)
 		for i, bound := range bounds {
-			result.chances[i] += math.Exp((bound - largest) / 2)
+			bounds[i] = math.Exp(flattening*(bound-largest)) / math.Sqrt(leastPathCost+p.time(aims[i])*rate)
 		}
+		floats.AddScaled(result.chances, 1/floats.Sum(bounds), bounds)
 		result.logBound = max(result.logBound, largest)
 	}
 	if !(result.logBound > deepest) {
@@ -217,10 +228,13 @@ func (p *plan) stageLength(index int) float64 {
 	return end - start
 }
 
-// survivalInto returns the chance that a path is followed into a stage. Past the
-// last aim the chances halve.
-func (p *plan) survivalInto(index int) float64 {
+// survivalInto returns the chance that a path of a way is followed into a stage. Past
+// the last aim the chances halve.
+func (p *plan) survivalInto(way, index int) float64 {
 	last := len(p.times) - 1
+	if index == 0 || index <= way && way <= last {
+		return 1
+	}
 	return math.Ldexp(p.survival[min(index, last)], min(last-index, 0))
 }
 

@@ -233,8 +233,8 @@ func (p *planner) aimAt(ctx context.Context, level float64, grid, guess int) aim
 
 const (
 	deepest  = -650 // the log of the least bound that is sampled; its tail is below MinTail
-	margin   = 10   // a time does not matter if its log bound is this far below the best; by trial
-	aimCount = 24   // by trial on the links of BenchmarkLinks
+	margin   = 10   // a time does not matter if its log bound is this far below the best: under 1e-4 of it
+	aimCount = 24   // more make each path dearer to weigh; a guess that served on random links
 )
 
 // scan returns an aim for each doubling of the time, as long as it may matter, and

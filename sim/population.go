@@ -66,10 +66,15 @@ func (p *population) step() *move {
 	size, tree := len(p.counts), p.tree
 	u, node := p.r.Float64()*tree[1], 1
 	for node < size {
-		if node *= 2; u >= tree[node] && tree[node+1] > 0 {
-			u -= tree[node]
-			node++
+		// Arithmetic in place of a branch, which would be mispredicted half the time.
+		right, left := 0, tree[2*node]
+		if u >= left {
+			right = 1
 		}
+		u, node = u-float64(right)*left, 2*node+right
+	}
+	if tree[node] == 0 { // by rounding
+		return p.step()
 	}
 	station := node - size
 	i, count := p.first[station], p.counts[station]

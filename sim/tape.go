@@ -52,8 +52,8 @@ type guard struct {
 
 // settled is the log of the bound at which the start of the busy period counts as
 // found. An earlier start, which changes a path's value little, has a chance of
-// under 3e-4.
-const settled = -8
+// under 0.25%.
+const settled = -6
 
 func (p *planner) prepareTapes(ctx context.Context) error {
 	if p.aftermath != nil {
@@ -103,11 +103,15 @@ func (p *path) sampleTape(ctx context.Context, plan *plan, points, results []flo
 	level := plan.dominating(points[0])
 	way := p.start(plan, level)
 	p.aim(ctx, plan, way, []float64{level}, weight[:], nil)
-	if p.climb(ctx, plan, way); weight[0] == 0 || !p.findEmpty(ctx, plan) {
+	if p.climb(ctx, plan, way); weight[0] == 0 {
 		return
 	}
-	if p.play(ctx, newPlayer(plan, t, points, results)) {
-		floats.Scale(weight[0], results)
+	// The rest costs most, so a path that is lighter than those before it may be
+	// dropped at random, and is made as heavy as they if it is not.
+	least := p.weights.mean()
+	p.weights = p.weights.plus(ratio{weight[0], 1})
+	if weight[0] >= least*p.r.Float64() && p.findEmpty(ctx, plan) && p.play(ctx, newPlayer(plan, t, points, results)) {
+		floats.Scale(max(weight[0], least), results)
 	}
 }
 
@@ -231,7 +235,7 @@ func (p *player) offerPast(class int, service float64, observer bool) {
 	p.offer(service, (over || observer) && p.observers != nil)
 }
 
-// cost returns that of so many customers, in events. Measured.
+// cost returns that of so many customers, in events; estimated.
 func (p *player) cost(customers int) int64 {
 	if p.queues[len(p.queues)-1].counting {
 		return int64(customers * len(p.queues) * 3 / 2)

@@ -174,5 +174,5 @@ func (w *walk) weigh(logLikelihoods []float64, stages []*stage) {
 	clear(w.dwells)
 }
 
-// termsPerEvent is the terms of a sum that take as long as an event. Measured.
+// termsPerEvent is the terms of a sum that take as long as an event; estimated.
 const termsPerEvent = 32
