@@ -1,0 +1,9 @@
+# Six clients send requests in bursts to a pool of 59 replicas. A request takes
+# 20 s on average, so 24 replicas are busy in the mean.
+servers: 59
+sources:
+  - name: clients
+    count: 6
+    on_off: {mean_on: 50s, mean_off: 150s, peak_rate: 0.8/s}
+service:
+  exponential: {mean: 20s}
