@@ -156,6 +156,9 @@ func Exceeds(ctx context.Context, m mapg1.Model, q Query, p float64, goal *Goal)
 		return true, Result{}, err
 	}
 	found, err := e.refine(ctx, e.newSurvey(ctx, q.At), func(found []Result) []float64 {
+		if e.spent == 0 && found[0].High > 1e-6*p { // a ceiling alone decides only from afar
+			return []float64{e.Precision}
+		}
 		return []float64{toDecide(found[0].Interval, p, e.Precision)}
 	})
 	if err != nil {

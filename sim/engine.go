@@ -55,7 +55,7 @@ func (e *engine) bracketed() bool {
 type survey struct {
 	patches  []*patch
 	ceilings []float64 // upper bounds that take no sampling, for each point
-	monotone bool      // whether a result bounds those after it
+	monotone bool      // whether the results are a tail, so that each bounds those after it
 }
 
 // A patch is neighbouring points that share their experiments.
@@ -153,13 +153,19 @@ func (e *engine) results(s *survey) []Result {
 				return cmp.Or(cmp.Compare(a.distrust(j), b.distrust(j)), cmp.Compare(b.intervals[j].Low, a.intervals[j].Low))
 			})
 			r.Interval, r.Method = best.intervals[j], best.name()
-			if r.High = min(r.High, s.ceilings[i]); r.Rough {
+			if r.Rough && r.Value <= s.ceilings[i] {
+				r.High = min(r.High, s.ceilings[i])
+			}
+			if r.Rough {
 				for _, x := range p.experiments {
 					r.High = min(r.High, x.intervals[j].High)
 				}
 				if s.monotone && i > 0 {
 					r.High = min(r.High, results[i-1].High)
 				}
+			}
+			if s.monotone { // a probability
+				r.High = min(r.High, 1)
 			}
 			r.Value, r.Low = min(r.Value, r.High), min(r.Low, r.High)
 		}

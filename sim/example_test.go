@@ -34,6 +34,25 @@ func Example() {
 	// Output: 7e-12, and the interval covers 6.94e-12: true
 }
 
+// ApproximateInverse sizes a buffer, here for a loss of 1.4 in a million.
+func ExampleApproximateInverse() {
+	source, err := arrival.Poisson(0.5)
+	if err != nil {
+		log.Fatal(err)
+	}
+	service, err := dist.NewExponential(1)
+	if err != nil {
+		log.Fatal(err)
+	}
+	model := mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 1}}, Service: service}
+	capacity, err := sim.ApproximateInverse(context.Background(), model, sim.Query{Measure: sim.Lost, Limit: sim.Capacity}, 1.4e-6, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(capacity.High, "customers, by", capacity.Method)
+	// Output: 19 customers, by importance sampling
+}
+
 func ExampleReplay() {
 	waits, err := sim.Replay(context.Background(), []float64{0, 1, 1.5, 9}, []float64{2, 2, 2, 2})
 	if err != nil {

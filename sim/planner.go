@@ -288,7 +288,8 @@ func (p *planner) aims(ctx context.Context, level float64) (aims []aim, best aim
 // bounds returns the log of the largest bound for a level, and a ceiling on its tail
 // that takes no sampling. The work falls by at most 1/θ in a time 1/θ, so the tail is
 // at most e times the sum of the bounds at such steps. Between two aims the bound is
-// taken as the larger of theirs, with ten times that, and 2% of its log, to spare.
+// taken as the larger of theirs, with ten times that, and 2% of its log, to spare. As
+// that is no proof, the ceiling gives way to what sampling finds.
 func (p *planner) bounds(ctx context.Context, level float64) (likeliest, ceiling float64) {
 	aims, best := p.aims(ctx, level)
 	for i, a := range aims {
@@ -297,6 +298,9 @@ func (p *planner) bounds(ctx context.Context, level float64) (likeliest, ceiling
 			return 0, 1
 		}
 		ceiling += 10 * math.E * (2 + t.theta*p.time(aims[min(i+1, len(aims)-1)])) * math.Exp(0.98*a.logBound)
+		if i == 0 { // all earlier times
+			ceiling += math.Exp(a.logBound + t.theta*p.time(a))
+		}
 	}
 	return min(best.logBound, 0), min(ceiling, 1)
 }

@@ -77,6 +77,15 @@ func TestSamplingMarksAndLargeSources(t *testing.T) {
 	matchesSolver(t, paced, sim.Waiting, 0, 15)
 }
 
+// Chernoff's bound is tiny here at every time that is planned for, but not at zero.
+func TestASojournHoldsItsOwnService(t *testing.T) {
+	m := poissonQueue(0.1, must(dist.NewDeterministic(1)))
+	m.Classes[0].Source = must(arrival.Erlang(24, 0.1))
+	exceeds, r, err := sim.Exceeds(t.Context(), m, sim.Query{Measure: sim.Sojourn, At: []float64{0.99}}, 0.5, loose())
+	assert.NoError(t, err)
+	assert.True(t, exceeds && r.Covers(1), r)
+}
+
 // foreign hides a law's type and its Rand.
 type foreign struct{ dist.Law }
 
