@@ -197,3 +197,12 @@ func TestBufferErrors(t *testing.T) {
 		valid(valid(finite.Buffer(work)).Loss(t.Context()))
 	}
 }
+
+func TestTheWaitInALargeBufferPastTheWorkloadEquation(t *testing.T) {
+	model := threeClasses(9)
+	unlimited, admitted := solved(t, model).Waiting(), bufferOf(model, 6000).Waiting()
+	for _, x := range []float64{0.5, 200} {
+		requireOverlap(t, tailOf(t, unlimited, x), tailOf(t, admitted, x), x)
+	}
+	assert.Less(t, tailOf(t, admitted, 5990).Value, 0.9*tailOf(t, unlimited, 5990).Value)
+}

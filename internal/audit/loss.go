@@ -95,7 +95,7 @@ func (a *lossAudit) between(low, high float64) float64 {
 func (a *lossAudit) byRoots(what, against string, truth qtail.Estimate, answer func(*modes.Barrier) (qtail.Estimate, error)) error {
 	for grade, b := range a.barriers {
 		e, err := answer(b)
-		if errors.Is(err, qtail.ErrAccuracy) || math.IsInf(e.Error, 1) && err == nil {
+		if errors.Is(err, qtail.ErrAccuracy) || errors.Is(err, qtail.ErrUnsupported) || math.IsInf(e.Error, 1) && err == nil {
 			continue
 		} else if err != nil {
 			return err
@@ -168,6 +168,9 @@ func (a *lossAudit) work(ctx context.Context) error {
 		class = a.random.IntN(len(a.model.Classes)+1) - 1
 	}
 	truth, err := equation.Loss(ctx, class, a.tolerance/10)
+	if err == nil && a.oneLaw && a.random.IntN(3) == 0 {
+		err = a.times(ctx, equation, limit.Work)
+	}
 	if err != nil {
 		return err
 	}
@@ -177,6 +180,29 @@ func (a *lossAudit) work(ctx context.Context) error {
 				return b.Loss(ctx, limit, a.tolerance)
 			}
 			return b.ClassLoss(ctx, limit.Work, class, a.tolerance)
+		})
+}
+
+// times checks the tail of a time below the barrier, over the customers offered.
+func (a *lossAudit) times(ctx context.Context, equation *galerkin.Buffer, work float64) error {
+	of, x := system.Measure{Kind: system.Kind(a.random.IntN(3)), Class: system.AllClasses}, work*a.random.Float64()
+	truth, err := equation.Tail(ctx, of, x, a.tolerance)
+	if err == nil && of.Kind != system.Workload {
+		var lost qtail.Estimate
+		lost, err = equation.Loss(ctx, of.Class, a.tolerance/10)
+		truth = qtail.Estimate{Value: lost.Value + (1-lost.Value)*truth.Value, Error: lost.Error + truth.Error}
+	}
+	if err != nil {
+		return err
+	}
+	return a.byRoots(fmt.Sprintf("P(%s > %g) with a buffer of %g", of.Kind.Symbol(), x, work), "the workload equation's tail", truth,
+		func(b *modes.Barrier) (qtail.Estimate, error) {
+			below, err := b.Below(ctx, work, a.tolerance)
+			if err != nil {
+				return qtail.Estimate{}, err
+			}
+			tail, _, err := below.Tail(ctx, of, x, a.tolerance)
+			return tail, err
 		})
 }
 

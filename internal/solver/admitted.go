@@ -9,6 +9,7 @@ import (
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/route"
 	"github.com/qtail/qtail/internal/route/galerkin"
+	"github.com/qtail/qtail/internal/route/modes"
 	"github.com/qtail/qtail/internal/system"
 	"github.com/qtail/qtail/internal/tail"
 )
@@ -24,6 +25,15 @@ func (b *Buffer) Law(of system.Measure) (*tail.Law, error) {
 		v.End += b.longest(of.Class)
 	}
 	v.Bounded = !math.IsInf(v.End, 1)
+	for grade := range min(len(b.grades), 2) {
+		if b.oneLaw && b.phasesAbove(0) > fewPhases {
+			v.Stages = append(v.Stages, tail.Stage{Name: rootsMethod(grade), Solve: func(context.Context) (tail.Curve, error) {
+				return tail.Curve{DirectCost: b.grades[grade].Seconds(b.Classes, true), Direct: func(ctx context.Context, x, _ float64) (qtail.Estimate, error) {
+					return b.tailByRoots(ctx, grade, of, x)
+				}}, nil
+			}})
+		}
+	}
 	var refusal error
 	for _, cut := range [...]float64{likelyCut, deepCut, 0} {
 		if !b.worthCutting(cut) {
@@ -39,7 +49,50 @@ func (b *Buffer) Law(of system.Measure) (*tail.Law, error) {
 	if len(v.Stages) == 0 {
 		return nil, fmt.Errorf("the times of those admitted to a buffer: %w; %s", refusal, route.Culprit(b.Classes))
 	}
-	return Solver{}.Law("galerkin", v, b.Options), nil
+	return Solver{}.Law("finite buffer", v, b.Options), nil
+}
+
+// tailByRoots returns a tail up to the barrier. Near zero, where the complex roots
+// matter, it corrects the tail of the unlimited queue.
+func (b *Buffer) tailByRoots(ctx context.Context, grade int, of system.Measure, x float64) (qtail.Estimate, error) {
+	barrier := b.barriers[grade]()
+	if x > b.work || !(barrier.Floor(modes.Limit{Work: b.work}, 1, b.Tolerance) < b.Tolerance) {
+		return qtail.Estimate{}, fmt.Errorf("%w: the real roots give a time only below the limit of a buffer that is not small", qtail.ErrUnsupported)
+	}
+	below, err := b.below.Get(ctx, grade, func() (*modes.Below, error) { return barrier.Below(ctx, b.work, b.Tolerance) })
+	if err != nil {
+		return qtail.Estimate{}, err
+	}
+	offered, change, err := below.Tail(ctx, of, x, b.Tolerance)
+	if err == nil && offered.Error > b.Tolerance/4*offered.Value && change.Error < offered.Error/4 && system.Load(b.Classes) < 1 {
+		var unlimited qtail.Estimate
+		if unlimited, err = b.unlimitedTail(ctx, of, x); unlimited.Error+change.Error < offered.Error {
+			offered = qtail.Estimate{Value: unlimited.Value + change.Value, Error: unlimited.Error + change.Error}
+		}
+	}
+	if err != nil || of.Kind == system.Workload {
+		return offered, err
+	}
+	// Those who are turned away find more than the limit, and so more than x.
+	lost, _, err := below.Tail(ctx, system.Measure{Kind: system.Waiting, Class: of.Class}, b.work, b.Tolerance)
+	admitted := max(1-lost.Value-lost.Error, 0)
+	return qtail.Estimate{Value: (offered.Value - lost.Value) / (1 - lost.Value), Error: (offered.Error + 2*lost.Error) / admitted}, err
+}
+
+func (b *Buffer) unlimitedTail(ctx context.Context, of system.Measure, x float64) (qtail.Estimate, error) {
+	queue, err := b.unlimited.Get(ctx, func() (route.Queue, error) {
+		p := b.Problem
+		p.Tolerance, p.Classic, p.Trace = b.Tolerance/2, false, nil
+		return Solver{}.Solve(ctx, p)
+	})
+	if err != nil {
+		return qtail.Estimate{}, err
+	}
+	law, err := queue.Law(of)
+	if err != nil {
+		return qtail.Estimate{}, err
+	}
+	return law.Best(ctx, x)
 }
 
 func (b *Buffer) galerkinCurve(ctx context.Context, of system.Measure, cut, seconds float64) (tail.Curve, error) {

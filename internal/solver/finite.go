@@ -75,6 +75,7 @@ type Buffer struct {
 	*prepared
 	work      float64
 	equations lazy.Map[float64, *galerkin.Buffer] // by cut
+	below     lazy.Map[int, *modes.Below]         // by grade
 }
 
 // Buffer does no work yet.

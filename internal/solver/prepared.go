@@ -24,8 +24,9 @@ type prepared struct {
 	grades     []modes.Grade
 	barriers   []func() *modes.Barrier // by grade
 
-	systems map[float64]func() (system.Likely, error) // by cut
-	chains  lazy.Map[float64, *levels.Queue]          // by cut
+	systems   map[float64]func() (system.Likely, error) // by cut
+	unlimited lazy.Value[route.Queue]
+	chains    lazy.Map[float64, *levels.Queue] // by cut
 }
 
 // The probabilities below which phases are dropped, so that the routes whose cost is

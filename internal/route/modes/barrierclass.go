@@ -33,17 +33,31 @@ func (b *Barrier) classLoss(ctx context.Context, work float64, class int, tolera
 	if err != nil {
 		return unknown, err
 	}
-	// The complex roots' part is in proportion to how much the class's rate varies.
-	of, rate, peak := system.Measure{Class: class}, 0.0, 0.0
-	for i, c := range b.given {
-		if of.Covers(i) {
-			most, _ := stream{b.given[i : i+1], 1}.logMGF(0)
-			rate, peak = rate+float64(c.Count)*c.Source.Rate(), peak+most
-		}
-	}
-	loss, scale := qtail.Estimate{Value: lost.Value / rate, Error: lost.Error/rate + leastLoss}, peak/rate/min(b.load, 1)
+	rate, _ := b.rates(class)
+	loss, scale := qtail.Estimate{Value: lost.Value / rate, Error: lost.Error/rate + leastLoss}, b.burst(class)
 	loss.Error += scale * b.remainder.bound(Limit{Work: work}, max(tolerance*spare*loss.Value, leastLoss)/scale)
 	return loss, nil
+}
+
+// rates returns the mean and the peak rate of a class's customers, or of all.
+func (b *Barrier) rates(class int) (mean, peak float64) {
+	for i, c := range b.given {
+		for k := 1; k <= c.Source.MaxBatch() && (system.Measure{Class: class}).Covers(i); k++ {
+			most, _ := stream{b.given[i : i+1], k}.logMGF(0)
+			peak += float64(k) * most
+		}
+		if (system.Measure{Class: class}).Covers(i) {
+			mean += float64(c.Count) * c.Source.Rate()
+		}
+	}
+	return mean, peak
+}
+
+// burst returns the factor on the remainder for a probability that a class's
+// customers see: they favour the phases in which they come fastest.
+func (b *Barrier) burst(class int) float64 {
+	mean, peak := b.rates(class)
+	return peak / mean / min(b.load, 1)
 }
 
 // A classShare turns the left roots' amplitudes into one class's lost customers.
@@ -107,22 +121,11 @@ func (s *sides) lostOf(ctx context.Context, work float64, class int, tolerance f
 		return unknown, err
 	}
 	var sum, bound, weights, amplitudes float64
-	for i, next := 0, 0; i < len(s.left); i++ {
-		a := &s.left[i]
-		log, noise := a.logWeight(l)
-		factor := math.Exp((log - c.shift) / 2)
-		z, weight := factor*a.overlap, factor*share.weights[i]
-		if next < len(c.z) && c.left.rows[next] == i {
-			z, next = c.z[next], next+1
-		} else {
-			bound += math.Abs(weight) * factor * a.bound
-		}
-		if a.outer {
-			noise++
-		}
-		sum, bound = sum+z*weight, bound+math.Abs(z*weight)*noise
+	c.each(l, func(i int, factor, z, zBound, noise float64) {
+		weight := factor * share.weights[i]
+		sum, bound = sum+z*weight, bound+math.Abs(weight)*(zBound+math.Abs(z)*noise)
 		weights, amplitudes = math.Hypot(weights, weight), math.Hypot(amplitudes, z*factor)
-	}
+	})
 	bound += weights*(c.zBound+(leastRow+leastColumn*leastColumn)*floats.Norm(c.z, 2)) + (amplitudes+c.zBound)*share.bound
 	half := math.Exp(c.shift / 2)
 	return qtail.Estimate{Value: sum * half * half, Error: bound * half * half}, nil

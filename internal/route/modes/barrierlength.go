@@ -42,9 +42,7 @@ func (s *sides) lengthExpansion(ctx context.Context, of system.Measure, negligib
 	if err != nil {
 		return nil, err
 	}
-	if s.pruned {
-		sum.terms[0].bound += poleCut * math.Sqrt(float64(s.phases)) / s.left[0].slope
-	}
+	sum.terms[0].bound += s.prunedPart()
 	for i, a := range s.left {
 		sum.terms[i].rate, sum.terms[i].ratePrecision = min(-a.logZ, deepest), a.noise
 	}

@@ -219,3 +219,22 @@ func (c *coupling) conclude(z, x []float64, value, bound float64) {
 	half := math.Exp(c.shift / 2) // in two steps, since the sums can be far from one
 	c.lost = qtail.Estimate{Value: (value + c.rest) * half * half, Error: (bound + tiniest) * half * half}
 }
+
+// each visits every left root with its √l and its entry of z, the part of that
+// entry's error which zBound does not cover, and the relative error of its term.
+func (c *coupling) each(l Limit, visit func(i int, factor, z, bound, noise float64)) {
+	for i, next := 0, 0; i < len(c.sides.left); i++ {
+		a := &c.sides.left[i]
+		log, noise := a.logWeight(l)
+		if a.outer {
+			noise++
+		}
+		factor := math.Exp((log - c.shift) / 2)
+		if next < len(c.z) && c.left.rows[next] == i {
+			visit(i, factor, c.z[next], 0, noise)
+			next++
+		} else {
+			visit(i, factor, factor*a.overlap, factor*a.bound, noise)
+		}
+	}
+}
