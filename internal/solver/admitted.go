@@ -25,7 +25,7 @@ func (b *Buffer) Law(of system.Measure) (*tail.Law, error) {
 		v.End += b.longest(of.Class)
 	}
 	v.Bounded = !math.IsInf(v.End, 1)
-	for grade := range min(len(b.grades), 2) {
+	for grade := range b.grades {
 		if b.oneLaw && b.phasesAbove(0) > fewPhases {
 			v.Stages = append(v.Stages, tail.Stage{Name: rootsMethod(grade), Solve: func(context.Context) (tail.Curve, error) {
 				return tail.Curve{DirectCost: b.grades[grade].Seconds(b.Classes, true), Direct: func(ctx context.Context, x, _ float64) (qtail.Estimate, error) {

@@ -25,7 +25,6 @@ const (
 type task struct {
 	*equation
 	view         view
-	parts        []view // more views whose tails are wanted from the same solution
 	from, to     float64
 	tolerance    float64
 	coarse, fine int // the terms on a panel in the two discretizations

@@ -37,6 +37,9 @@ type Buffer struct {
 func NewBuffer(sys *system.System, work float64, progress func(stage string, done, total int)) *Buffer {
 	return &Buffer{sys: sys, work: work, progress: progress, turn: make(chan struct{}, 1), equation: sync.OnceValue(func() *equation {
 		e := newEquation(sys, sys.Waiting(system.AllClasses))
+		for i := 0; i < len(sys.Classes) && len(sys.Classes) > 1; i++ {
+			e.parts = append(e.parts, e.viewOf(sys.Waiting(i)))
+		}
 		// No barrier beyond the horizon is felt within the range of float64.
 		e.setBarrier(min(work/e.unit, e.horizon()))
 		return e
@@ -177,9 +180,6 @@ func (e *equation) admit(ctx context.Context, b band) ([]*admitted, error) {
 		return nil, err
 	}
 	t := e.newTask(e.view, b.from, b.to, b.tolerance)
-	for i := 0; i < len(e.Classes) && len(e.Classes) > 1; i++ {
-		t.parts = append(t.parts, e.viewOf(e.Waiting(i)))
-	}
 	s, err := t.run(ctx, m)
 	if err != nil {
 		return nil, err

@@ -16,6 +16,7 @@ import (
 type equation struct {
 	*system.System
 	view      view
+	parts     []view  // more views whose tails are wanted from the same solution
 	unit      float64 // a power of two, so that scaling is exact
 	laws      []dist.Law
 	batches   []int // the largest batch of each law

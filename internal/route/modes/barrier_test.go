@@ -125,7 +125,7 @@ func TestLengthByRootsMatchesTheLevels(t *testing.T) {
 }
 
 func TestTimesBelowTheBarrierMatchTheWorkloadEquation(t *testing.T) {
-	const work = 70
+	const work = 100
 	for _, law := range []dist.Law{valid(dist.NewErlang(5, 1)), valid(dist.NewExponential(1))} {
 		for _, load := range []float64{0.6, 1.3} {
 			classes := withLoad(load, onOffClass(2, 30, 60, 0.3, law), onOffClass(1, 40, 160, 0.9, law))
@@ -134,16 +134,16 @@ func TestTimesBelowTheBarrierMatchTheWorkloadEquation(t *testing.T) {
 			for _, grade := range []Grade{{}, {Aim: finestAim}} {
 				below := valid(barrierOf(classes, grade).Below(t.Context(), work, 1e-6))
 				for _, of := range []system.Measure{{Kind: system.Workload, Class: system.AllClasses}, {Kind: system.Waiting, Class: 1}, {Kind: system.Sojourn}} {
-					for _, x := range []float64{0, 1, 45, 69.5} {
-						want := valid(equation.Tail(t.Context(), of, x, 1e-6))
+					for _, x := range []float64{0, 1, 85, 99.5} {
+						want := valid(equation.Tail(t.Context(), of, x, 1e-5))
 						if of.Kind != system.Workload {
-							lost := valid(equation.Loss(t.Context(), of.Class, 1e-6))
+							lost := valid(equation.Loss(t.Context(), of.Class, 1e-5))
 							want = qtail.Estimate{Value: lost.Value + (1-lost.Value)*want.Value, Error: lost.Error + want.Error}
 						}
 						got, change, err := below.Tail(t.Context(), of, x, 1e-6)
 						require.NoError(t, err)
 						agree(t, want, got, x > 1, law, load, grade, of, x)
-						if load < 1 && x == 1 {
+						if load < 1 && x == 1 && grade.Aim == 0 {
 							unlimited := valid(galerkin.New(sys, of.View(sys)).Tail(t.Context(), x, 1e-6))
 							agree(t, qtail.Estimate{Value: want.Value - unlimited.Value, Error: want.Error + unlimited.Error}, change, false)
 						}

@@ -2,7 +2,6 @@ package modes
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -96,8 +95,8 @@ func (d *denseBasis) match(_ context.Context, b []float64, rows []int, _ float64
 // iterativeBasis solves the normal equations, on the phases and modes kept.
 type iterativeBasis struct {
 	*sides
-	multiply func(context.Context, []float64) ([]float64, error) // by RᵀR
-	noise    float64                                             // relative
+	multiply product // by RᵀR
+	noise    float64 // relative
 }
 
 func (it iterativeBasis) expand(ctx context.Context, v []float64, rows []int, aim float64) ([]float64, float64, error) {
@@ -121,30 +120,14 @@ func (it iterativeBasis) match(ctx context.Context, b []float64, rows []int, aim
 // solve returns the t with RᵀR·t = v, by conjugate gradients until the residual
 // has the given norm or stalls, and a bound on that norm.
 func (it iterativeBasis) solve(ctx context.Context, v []float64, aim float64) (t []float64, bound float64, err error) {
-	t = make([]float64, len(v))
 	norm := floats.Norm(v, 2)
 	if norm <= aim || norm < tiniest {
-		return t, norm, nil
+		return make([]float64, len(v)), norm, nil
 	}
-	residual := floats.ScaleTo(make([]float64, len(v)), 1/norm, v)
-	direction := slices.Clone(residual)
-	square, target := 1.0, max(aim/norm, it.noise/4)
-	for least, stalled := math.Inf(1), 0; stalled < it.patience() && square > target*target; stalled++ {
-		it.progress("barrier", int(-math.Log(square)), int(-2*math.Log(target))+1)
-		product, err := it.multiply(ctx, direction)
-		if err != nil {
-			return nil, 0, err
-		}
-		step := square / floats.Dot(direction, product)
-		floats.AddScaled(t, step*norm, direction)
-		floats.AddScaled(residual, -step, product)
-		next := floats.Dot(residual, residual)
-		floats.AddScaledTo(direction, residual, next/square, direction)
-		if square = next; square < least/4 {
-			least, stalled = square, -1
-		}
-	}
-	return t, norm * (math.Sqrt(square) + it.noise), nil
+	unit := floats.ScaleTo(make([]float64, len(v)), 1/norm, v) // so that no square underflows
+	t, left, err := it.conjugateGradients(ctx, "barrier", it.multiply, unit, max(aim/norm, it.noise/4))
+	floats.Scale(norm, t)
+	return t, norm * (left + it.noise), err
 }
 
 func chosenRoots(all []amplitude, rows []int) []root {

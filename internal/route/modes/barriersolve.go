@@ -148,7 +148,7 @@ func (c *coupling) solve(ctx context.Context, tolerance float64, whole bool) err
 		aim = math.Sqrt(tolerance / hiddenGain / 64)
 	}
 	if c.outside == 0 {
-		aim = min(aim, 1e-9) // dense steps are cheap
+		aim = min(aim, 1e-10) // dense steps are cheap
 	}
 	// Both sides are scaled so that k is a unit vector.
 	residual := floats.ScaleTo(make([]float64, len(c.k)), 1/norm, c.k)

@@ -39,7 +39,8 @@ func (b *Barrier) Below(ctx context.Context, work, tolerance float64) (*Below, e
 	if err != nil {
 		return nil, err
 	}
-	l := Limit{Work: work}
+	// The bounds below pass through three products with L·R⁻¹ or its parts.
+	l, tolerance := Limit{Work: work}, tolerance*leastSingular*leastSingular/(sharedGain*sharedGain)
 	c, err := s.couple(ctx, l, tolerance, true)
 	if err != nil {
 		return nil, err
@@ -126,7 +127,7 @@ func (b *Below) Tail(ctx context.Context, of system.Measure, x, tolerance float6
 		rightNorm = math.Hypot(rightNorm, fall*t.residue)
 	}
 	change.Error += sharedGain*leftNorm*b.shiftBound + rightNorm*b.topBound + leastLoss
-	tail.Value, tail.Error = tail.Value+change.Value, tail.Error+change.Error+sharedGain*leftNorm*s.norm+s.prunedPart()
+	tail.Value, tail.Error = tail.Value+change.Value, tail.Error+change.Error+sharedGain*leftNorm*s.norm+s.prunedPart()*math.Exp(s.left[0].s*x)
 
 	// The complex roots enter at x and, through the barrier's equation, at B.
 	burst, negligible := b.burst(of.Class), max(tolerance*spare*math.Abs(tail.Value), leastLoss)
