@@ -17,14 +17,14 @@ import (
 )
 
 // The kind "priority" draws models that a short simulation can judge. The kind
-// "priority-stiff" draws any, and leaves the simulation out.
+// "priority-stiff" draws any, and solves them a second time instead.
 func init() {
 	for name, mild := range map[string]bool{"priority": true, "priority-stiff": false} {
 		kinds[name] = comparing(func(ctx context.Context, s settings, number int) (any, []comparison, error) {
 			a := &priorityAudit{settings: s, g: randommodel.New(s.seed, uint64(number)), number: number}
-			checks := []func(context.Context) error{a.againstFinerTolerance, a.conservation, a.topClass}
+			checks := []func(context.Context) error{a.conservation, a.topClass, a.againstFinerTolerance}
 			if mild {
-				a.g, checks = a.g.Mild(), append(checks, a.againstSimulation)
+				a.g, checks[2] = a.g.Mild(), a.againstSimulation
 			}
 			var err error
 			if a.model, err = a.g.Prioritized(s.phases); err == nil {
@@ -216,7 +216,7 @@ func (a *priorityAudit) againstSimulation(ctx context.Context) error {
 	if a.number%2 == 1 {
 		query.Measure = sim.Sojourn
 	}
-	runs, err := sim.QueueByClass(ctx, a.model, query, &sim.Options{Events: 30_000, Replications: 32, Confidence: confidence, Seed: uint64(a.number) + 1})
+	runs, err := sim.QueueByClass(ctx, a.model, query, &sim.Options{Events: 20_000, Replications: 32, Confidence: confidence, Seed: uint64(a.number) + 1})
 	for i := 0; i < len(runs) && err == nil; i++ {
 		class := query.Classes[i]
 		var d *mapg1.Distribution

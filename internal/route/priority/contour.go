@@ -22,7 +22,7 @@ const maxResolventEntries = 1 << 22
 func (d *denseRates) contour(s complex128, l line, aim float64, works []work) (points, weights []complex128) {
 	const (
 		tame   = 16  // the most by which a transform may grow on the way to the edge
-		margin = 1e3 // for that growth and the resolvent's, by trial on the audit's models
+		margin = 1e3 // for that growth and the resolvent's; a margin of judgement, which enclose checks
 	)
 	radius := d.fastest + l.sigma - l.left
 	room := 2 * radius

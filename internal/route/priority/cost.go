@@ -100,7 +100,7 @@ func (l *level) checkSize() error {
 }
 
 // valueSeconds estimates the time of one value of the level's transform. The
-// coefficients, in nanoseconds, are fitted to BenchmarkValue.
+// coefficients, in nanoseconds, are counts of operations, which BenchmarkValue checks.
 func (l *level) valueSeconds(newton bool) float64 {
 	urgent, own := l.classes[:l.from], l.classes[l.from:l.to]
 	n, m, width := system.Phases(urgent), system.Phases(own), route.Bandwidth(own)

@@ -17,7 +17,7 @@ import (
 // This holds at a corner too, and at a jump it gives the value to the right.
 
 // fitted is the most blocks that g is fitted to. Each gives two powers of 1/m, and
-// by trial on the audit's models more would magnify round-off for no gain.
+// a block's edge is 1/(2m) from its middle, so eight powers at m = 8 leave 2e-10.
 const fitted = 4
 
 // blockTerms returns N, which is even.
