@@ -73,8 +73,13 @@ func (a *poolAudit) draw(number int) (err error) {
 		if a.model, err = rescaled(base, load/base.Load(), 1); err != nil {
 			return err
 		}
-		if cost, err := mapg1.Cost(a.model); c <= 2 || err == nil && cost.Seconds() < quick {
+		if cost, err := mapg1.Cost(a.model); err == nil && cost.Seconds() < quick || c <= 0 {
 			return err
+		}
+		for i := 0; i < len(base.Classes) && c <= 2; i++ { // too many stages for so many phases
+			if base.Classes[i].Service, err = dist.NewExponential(mean); err != nil {
+				return err
+			}
 		}
 	}
 }
@@ -123,7 +128,7 @@ func (a *poolAudit) measure() system.Measure {
 }
 
 func (a *poolAudit) solve(ctx context.Context, model mapg1.Model, m system.Measure) (d *mapg1.Distribution, eta float64, err error) {
-	q, err := mapg1.Solve(ctx, model, mapg1.WithTolerance(a.tolerance), mapg1.WithBudget(100*time.Millisecond))
+	q, err := mapg1.Solve(ctx, model, mapg1.WithTolerance(a.tolerance), mapg1.WithBudget(300*time.Millisecond))
 	switch {
 	case err != nil:
 		return nil, 0, err

@@ -58,8 +58,8 @@ func (n newton) improve(ctx context.Context, g, next polynomial) polynomial {
 }
 
 // anderson accelerates the iteration for G: it takes the combination of the past
-// images whose residuals cancel best (Anderson, 1965). The iteration has one
-// stochastic fixed point, so it cannot be led to another.
+// images whose residuals cancel best (Anderson, 1965). The iterates are kept
+// stochastic, and only one fixed point is.
 type anderson struct {
 	slow         bool // the memory has been full, so the steps are Newton's
 	newton       newton

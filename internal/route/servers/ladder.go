@@ -2,6 +2,7 @@ package servers
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -87,17 +88,53 @@ const (
 	// usualDivisions is about how many an ordinary model needs. It was found by
 	// trial, on the audit's models.
 	usualDivisions = 30
+	// residualMargin multiplies the residual in a bound. Without it the audit's
+	// errors reach 1.2 times their bounds.
+	residualMargin = 8
 )
 
-// newLadder factors the walk with the counts a, which have more than c+1 terms.
-// It aims at an error of goal in a decay rate.
+// newLadder factors the walk with the counts a, taken to have so many terms, which
+// are more than c+1. It aims at an error of goal in a decay rate.
 func newLadder(ctx context.Context, a polynomial, c, terms int, pi []float64, goal float64, step func(done, total int)) (ladder, error) {
-	n := a.rows
-	g, space := newPolynomial(n, n, c), newPolynomial(n, n, terms)
-	for i := range n {
+	g := newPolynomial(a.rows, a.rows, c)
+	for i := range a.rows {
 		copy(g.at(c-1).row(i), pi)
 	}
-	noise := rateError(terms)
+	l, err := iterate(ctx, a, g, terms, pi, goal, step)
+	// With slow sources near full load the iteration may be drawn to another root.
+	if height := max(c, a.terms()-1-c); errors.Is(err, qtail.ErrAccuracy) && height*a.rows <= maxBlockStates {
+		if g, err = descents(ctx, a, c, height); err == nil {
+			return iterate(ctx, a, g, terms, pi, goal, step)
+		}
+	}
+	return l, err
+}
+
+// maxBlockStates is the most states for descents, which then takes some ten seconds.
+const maxBlockStates = 1000
+
+// descents finds G by doubling, which is sure but costly. It takes the walk's levels
+// in blocks so high that no step passes one by.
+func descents(ctx context.Context, a polynomial, c, height int) (polynomial, error) {
+	n, size := a.rows, height*a.rows
+	steps := newMatrix(size, 3*size) // to the block below, the same one and that above
+	for level := range height {
+		steps.view(level*n, (height+level-c)*n, n, a.columns).set(a.matrix)
+	}
+	down, visits, up := steps.view(0, 0, size, size), steps.view(0, size, size, size), steps.view(0, 2*size, size, size)
+	visits.invert(ctx, plus(down.rowSums(), up.rowSums()))
+	block := levelSlab(visits.times(ctx, up), visits.times(ctx, down), visits.rowSums())
+	descent, err := block.unbounded(ctx, func() {})
+	if err != nil {
+		return polynomial{}, err
+	}
+	return polynomial{descent.back.view(0, (height-c)*n, n, c*n).clone(), n}, nil
+}
+
+// iterate improves g until its residual meets the goal, or falls no further.
+func iterate(ctx context.Context, a, g polynomial, terms int, pi []float64, goal float64, step func(done, total int)) (ladder, error) {
+	space := newPolynomial(a.rows, a.rows, terms)
+	noise := rateError(terms) / 2
 	var accelerator anderson
 	best, bestAt, mark := ladder{residual: math.Inf(1)}, 0, math.Inf(1)
 	for i := 0; i-bestAt < patience; i++ {
@@ -111,11 +148,11 @@ func newLadder(ctx context.Context, a polynomial, c, terms int, pi []float64, go
 		}
 		if residual < min(best.residual, math.Sqrt(goal)) {
 			best = ladder{d.rises(ctx), residual, d.descentSteps()}
-			if residual <= max(goal/best.steps, noise/4) {
+			if residual <= max(goal/best.steps, noise)/residualMargin {
 				break
 			}
 		}
-		if best.residual < 16*noise && i-bestAt > 4 {
+		if best.residual < 32*noise && i-bestAt > 4 {
 			break
 		}
 		step(i+1, max(i+2, usualDivisions))
@@ -124,7 +161,7 @@ func newLadder(ctx context.Context, a polynomial, c, terms int, pi []float64, go
 	if !(best.steps > 0 && best.steps < math.MaxFloat64) {
 		return ladder{}, fmt.Errorf("%w: the law of the number waiting did not settle, as the sources change too slowly for the service time", qtail.ErrAccuracy)
 	}
-	best.residual += noise
+	best.residual = residualMargin*best.residual + noise
 	return best, ctx.Err()
 }
 

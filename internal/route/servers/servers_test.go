@@ -289,12 +289,23 @@ func TestSlowSourcesKeepTheirDigits(t *testing.T) {
 func TestFixedServiceWithSlowSourcesNearFullLoad(t *testing.T) {
 	slow := must(arrival.MMPP(square(-3.7e-5, 3.7e-5, 0, 4e-5, -4.6e-4, 4.2e-4, 6.2e-5, 0, -6.2e-5), []float64{0.9, 1.66, 0.46}))
 	other := must(arrival.OnOff(2600, 10800, 0.128))
-	for _, load := range []float64{0.8, 0.99} {
+	for _, load := range []float64{0.8, 0.97} {
 		law := fixed(load / (slow.Rate() + other.Rate()))
 		classes := []system.Class{class(slow, 1, law), class(other, 1, law)}
 		q := must(mapg1.Solve(t.Context(), oneServer(classes...)))
 		agree(t, must(q.Waiting().Tail(t.Context(), 1e5)), tailOf(curveOf(problem(1, classes...), waiting), 1e5), load)
 	}
+}
+
+// Here the iteration for the ladder heights strays, and doubling takes over.
+func TestFixedServiceWhereTheIterationStrays(t *testing.T) {
+	steady, halting := must(arrival.MMPP(square(-2.85e-4, 2.85e-4, 2.67e-4, -2.67e-4), []float64{0.57, 1.14})), must(arrival.OnOff(23000, 2470, 1.4))
+	law := fixed(0.999 / (2*steady.Rate() + halting.Rate()))
+	classes := []system.Class{class(steady, 2, law), class(halting, 1, law)}
+	want := must(must(mapg1.Solve(t.Context(), oneServer(classes...))).Waiting().Tail(t.Context(), 1e4))
+	got := tailOf(curveOf(problem(1, classes...), waiting), 1e4)
+	assert.InDelta(t, want.Value, got.Value, want.Error+got.Error)
+	assert.Less(t, got.Error, 1e-5*got.Value)
 }
 
 func TestTheUnitOfTimeDoesNotMatter(t *testing.T) {

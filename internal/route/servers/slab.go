@@ -103,8 +103,13 @@ func (p *pool) oneLevel(ctx context.Context) slab {
 	visits := newMatrix(up.rows, up.rows)
 	p.addLocal(visits, level)
 	visits.invert(ctx, plus(up.rowSums(), down.rowSums()))
-	rise, fall := visits.timesSparse(ctx, up), visits.timesSparse(ctx, down)
-	time, lost := visits.apply(p.clock(level)), make([]float64, up.rows)
+	return levelSlab(visits.timesSparse(ctx, up), visits.timesSparse(ctx, down), visits.apply(p.clock(level)))
+}
+
+// levelSlab returns the slab of one level, which is left in the same way from
+// whichever side it was entered.
+func levelSlab(rise, fall matrix, time []float64) slab {
+	lost := make([]float64, len(time))
 	return slab{passage{rise, fall, time, lost}, passage{fall, rise, time, lost}}
 }
 
