@@ -29,6 +29,7 @@ type collector struct {
 
 	fields   [][]byte
 	joined   []byte
+	lacking  int // rows of counts that have none
 	skipped  int
 	firstBad string
 	idle     int
@@ -155,7 +156,11 @@ func (c *collector) add(rec record) error {
 		return nil
 	}
 	c.fields = c.layout.split(rec.text, c.fields)
-	if isBlank(c.fields) || c.Kind >= Counts && c.lacksCount() {
+	if isBlank(c.fields) {
+		return nil
+	}
+	if c.Kind >= Counts && c.lacksCount() {
+		c.lacking++
 		return nil
 	}
 	column, err := c.take(rec.line)

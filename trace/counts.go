@@ -202,7 +202,7 @@ func (c *collector) fromCounts(ctx context.Context, t *Trace, times, counts []fl
 	if resets > 0 {
 		t.warnf("the count falls in %d rows, which were taken as resets to zero", resets)
 	}
-	if missing > 0 {
+	if missing = max(missing, c.lacking); missing > 0 && kind != CumulativeCounts {
 		t.warnf("%d intervals have no count and were taken as empty; if they were only not recorded, the load is understated", missing)
 	}
 	return t.place(ctx, intervals, c.settings)

@@ -20,8 +20,16 @@ const seriesKey = "#series"
 // and not a sequence of them. The reader's buffer holds more than the longest row.
 func isEnvelope(text *bufio.Reader) bool {
 	start, _ := text.Peek(text.Size()) // an error is met again by whoever reads on
-	start = bytes.TrimSpace(start)
+	start = bytes.TrimRight(skipComments(start), "` \t\r\n")
 	return len(start) > 0 && start[0] == '{' && valueLength(start) == len(start)
+}
+
+// skipComments passes over the comment lines and Markdown's fence above a document.
+func skipComments(text []byte) []byte {
+	for text = bytes.TrimSpace(text); isComment(text); text = bytes.TrimSpace(text) {
+		_, text, _ = bytes.Cut(text, []byte("\n"))
+	}
+	return text
 }
 
 // A list is rows that were found within a JSON document.
@@ -39,7 +47,7 @@ func unwrap(text io.Reader) (io.Reader, list, error) {
 	}
 	var document any
 	if err == nil {
-		decoder := json.NewDecoder(bytes.NewReader(raw))
+		decoder := json.NewDecoder(bytes.NewReader(skipComments(raw)))
 		decoder.UseNumber()
 		err = decoder.Decode(&document)
 	}

@@ -103,6 +103,9 @@ func TestDayNumbersAndOffsets(t *testing.T) {
 		{"23:59:58\n23:59:59\n00:00:02", Options{}, []float64{0, 1, 4}},
 		{"23:59:58\n00:00:01\n23:59:59\n00:00:02", Options{Kind: Timestamps, Sort: true}, []float64{0, 1, 3, 4}},
 		{"time\n00:00:05\n00:00:02\n00:00:01\n23:59:59\n23:59:58\n23:59:57", Options{}, []float64{0, 1, 2, 4, 5, 8}},
+		{"Mar\u00a0 5\u00a007:00:00 a b\n\x1b[32mMar  5 07:00:02\x1b[0m a b\nMar  5 07:00:05 a b\nMar  5 07:00:09 a b", Options{}, []float64{0, 2, 5, 9}},
+		{"date,at\n240305.0,23:59:59\n240306.0,0:00:01", Options{DateOrder: YearFirst}, []float64{0, 2}},
+		{"```json\n{\"a\": {\"t\": [1, 3, 6]}}\n```\n", Options{}, []float64{0, 2, 5}},
 		{"Feb 28 23:59:59 a\nMar  1 00:00:01 a\nMar  1 00:00:04 a", Options{}, []float64{0, 2, 5}},
 	} {
 		got, err := readText(t, c.text, c.opts)

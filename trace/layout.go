@@ -50,7 +50,21 @@ func (t *layout) split(text []byte, fields [][]byte) [][]byte {
 	if t.json != nil {
 		return t.json.split(text, fields)
 	}
+	if t.separator == ' ' && (bytes.IndexByte(text, '\x1b') >= 0 || bytes.Contains(text, []byte("\u00a0"))) {
+		text = plainLogLine(text)
+	}
 	return table.Split(text, t.separator, fields)
+}
+
+var colourCode = pattern("\x1b\\[[\\d;]*m")
+
+// plainLogLine undoes what terminals and web pages do to a line that has a time of day.
+// Elsewhere a no-break space may set off thousands.
+func plainLogLine(text []byte) []byte {
+	if text = colourCode().ReplaceAll(text, nil); slices.Contains(text, ':') {
+		return bytes.ReplaceAll(text, []byte("\u00a0"), []byte(" "))
+	}
+	return text
 }
 
 func newLayout(head []record, json bool, opts Options) (*layout, error) {

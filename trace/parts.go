@@ -49,6 +49,9 @@ var midnight = pattern(`[ T](0?0:00(:00)?(\.0+)?Z?|12:00(:00)? AM)$`)
 var shortClock = pattern(`^\d?\d:\d\d$`)
 
 func (f form) append(dst, text []byte) []byte {
+	if f == packedDay || f == dayNumber || f == dateNumber {
+		text = bytes.TrimSuffix(text, []byte(".0")) // as pandas writes a column with holes
+	}
 	number, length := table.LeadingInteger(text)
 	padded := func(width int) []byte { return append(bytes.Repeat([]byte("0"), width-length), text...) }
 	switch {
