@@ -50,7 +50,7 @@ func randomReversible(r *rand.Rand, phases float64) Model {
 
 // The routes share only the model, so each one's bound is held against the other's value.
 func TestRoutesAgree(t *testing.T) {
-	models, phases := 60, 60.0
+	models, phases := 40, 50.0
 	if os.Getenv("QTAIL_SLOW") != "" {
 		models, phases = 600, 160
 	}

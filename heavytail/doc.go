@@ -6,14 +6,15 @@
 //   - [Queue]: independent amounts in each step, with an exact solver on a lattice
 //   - [FractionalNoise]: fractional Gaussian noise
 //   - [DecayRate]: light-tailed input, given by its cumulant function
+//   - [Scaling]: any input with a large deviations principle, under general scalings
 //
 // A formula returns a [Result], which names its theorem and says whether it is
 // exact, an asymptote, a bound or a conjecture. If a condition of the theorem
 // fails, the error names it and is [qtail.ErrUnsupported], or [qtail.ErrUnstable]
 // for the load.
 //
-// An asymptote can be far off at a given buffer size. [FitHyperexponential] and
-// [Class.MMPP] turn a source into one for the exact solver, which shows how far.
+// An asymptote can be far off at a given buffer size. [Model.Bridge] shows how far,
+// by way of the exact solver, and package admission gives decisions that are safe.
 //
 // The results are from:
 //

@@ -28,8 +28,8 @@ func (t Target) checkManySources(ctx context.Context, m Model, buffer float64) e
 	return ctx.Err()
 }
 
-// overshoot is about how far the approximation below lies above the truth, for ten to a
-// hundred sources. It was found by trial, against the exact solver on the example models.
+// overshoot is about how far the approximation below lies above the truth. It was found by
+// trial: for 10 to 130 exponential sources the factor was from 2 to 70.
 const overshoot = 8
 
 // manySources estimates the logarithms of the overflow probability and of the fraction
