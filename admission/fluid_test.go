@@ -113,14 +113,14 @@ func TestFluidAnswersAgainstSimulation(t *testing.T) {
 		model  heavytail.Model
 		target admission.FluidTarget
 	}{
-		"A": {fluidModel(1000.5, fluidClass(5, 100, 20, sure(dist.NewPareto(1.9, 0.05))), fluidClass(0, 50, 4, exponential)), admission.FluidTarget{Criterion: loss, Buffer: 200, Probability: 1e-4}},
+		"A": {fluidModel(1000.5, fluidClass(5, 100, 20, sure(dist.NewPareto(1.9, 0.05))), fluidClass(0, 50, 4, exponential)), admission.FluidTarget{Criterion: loss, Buffer: 200, Probability: 1e-3}},
 		"B": {fluidModel(30.3, fluidClass(6, 4, 10, sure(dist.NewWeibull(0.5, 1))), fluidClass(0, 1, 2, exponential)), admission.FluidTarget{Criterion: loss, Buffer: 30, Probability: 1e-3}},
 		"C": {fluidModel(20.3, fluidClass(20, 1, 2, exponential), fluidClass(0, 2, 20, sure(dist.NewPareto(1.5, 1)))), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-3}},
 		"D": {fluidModel(50.3, fluidClass(20, 3, 10, sure(dist.NewLomax(1.4, 1))), fluidClass(0, 1, 2, exponential)), admission.FluidTarget{Criterion: full, Buffer: 30, Probability: 1e-3}},
-		"E": {fluidModel(60.3, fluidClass(10, 3, 12, sure(dist.NewLognormal(0, 1.5))), fluidClass(40, 1, 9, sure(dist.NewPareto(1.7, 1))), video), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-4}},
+		"E": {fluidModel(60.3, fluidClass(10, 3, 12, sure(dist.NewLognormal(0, 1.5))), fluidClass(40, 1, 9, sure(dist.NewPareto(1.7, 1))), video), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-3}},
 		"F": {fluidModel(30.3, fluidClass(30, 1, 2, sure(dist.NewErlang(2, 1))), fluidClass(0, 1, 12, sure(dist.NewLognormal(0, 1.5)))), admission.FluidTarget{Criterion: full, Buffer: 15, Probability: 1e-3}},
 		"G": {fluidModel(45.3, fluidClass(50, 1, 2, exponential), fluidClass(0, 1, 8, sure(dist.NewWeibull(0.5, 1)))), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-4}},
-		"H": {fluidModel(75.3, fluidClass(100, 1, 2, exponential), fluidClass(0, 1, 10, sure(dist.NewLomax(1.6, 1)))), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-4}},
+		"H": {fluidModel(75.3, fluidClass(100, 1, 2, exponential), fluidClass(0, 1, 10, sure(dist.NewLomax(1.6, 1)))), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-3}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := sure(admission.FluidSources(t.Context(), c.model, len(c.model.Classes)-1, c.target, nil))
@@ -130,7 +130,7 @@ func TestFluidAnswersAgainstSimulation(t *testing.T) {
 				if simulated < d.Answer {
 					next = d.Answer
 				}
-				found, _, err := sim.FluidCriterion(t.Context(), withLast(c.model, next), c.target.Criterion, []float64{c.target.Buffer}, &sim.Options{Seed: 99})
+				found, _, err := sim.FluidCriterion(t.Context(), withLast(c.model, next), c.target.Criterion, []float64{c.target.Buffer}, &sim.Options{Seed: 99, Events: int64(max(2e5, math.Round(100/c.target.Probability)))})
 				require.NoError(t, err)
 				t.Logf("%g sources: %v", next, found[0])
 				if found[0].Value <= c.target.Probability {

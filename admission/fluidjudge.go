@@ -130,10 +130,11 @@ func (j *fluidJudge) approximately(ctx context.Context, m heavytail.Model, buffe
 // Heavy tails have longer periods still, whose share the asymptote supplies.
 func (j *fluidJudge) simulate(ctx context.Context, m heavytail.Model, buffer float64, insist bool) (fluidVerdict, error) {
 	const (
-		unseen       = 3   // overflows that a run may miss
-		wellSeen     = 30  // with this many in the target, what is missed is a tenth of it
-		fillsInRun   = 500 // so that each replication's warm-up can fill the buffer four times
-		clearlyUnder = 4   // a rough interval must end this far below the target
+		unseen       = 3    // overflows that a run may miss
+		wellSeen     = 30   // with this many in the target, what is missed is a tenth of it
+		fillsInRun   = 500  // so that each replication's warm-up can fill the buffer four times
+		near         = 0.08 // an interval this narrow that still holds the target counts as a miss
+		clearlyUnder = 4    // a rough interval must end this far below the target
 	)
 	p, share, peak := j.target.Probability, j.target.Probability, greatestPeak(m)
 	if j.target.Criterion == heavytail.FractionLost { // an overflow spills at about one source's rate
@@ -164,7 +165,7 @@ func (j *fluidJudge) simulate(ctx context.Context, m heavytail.Model, buffer flo
 		verdict, clear := j.verdict(value), clearlyUnder*(value.Value+value.Error) <= p
 		verdict.shown = verdict.met && (!value.Rough || clear && seen >= max(fill, longestPeriod(m)))
 		// Near the target, what the longest run could still gain is not worth its time.
-		if verdict.shown || clear && !insist || !value.Rough && value.Value > p && value.Error < p/clearlyUnder {
+		if verdict.shown || clear && !insist || !value.Rough && (value.Value > p && value.Error < p/clearlyUnder || value.Error < near*p) {
 			return verdict, ctx.Err()
 		}
 		if last {

@@ -42,6 +42,7 @@ func closedFormContent(ctx context.Context, m Model, _ float64) (content, error)
 		sum = append(sum, term{})
 	}
 	logs, decays := make([]float64, len(sum)), make([]float64, len(sum))
+	decayErrors := make([]float64, len(sum))
 	spectra := make([]*spectrum, parallel.Workers())
 	spread := math.Abs(c.Source.rates[1]-c.Source.rates[0]) / (c.Source.jump(0, 1) + c.Source.jump(1, 0))
 	var failed atomic.Bool
@@ -66,7 +67,7 @@ func closedFormContent(ctx context.Context, m Model, _ float64) (content, error)
 				t.doubt += float64(n) * (roundoff.Unit*(4+2*cancelled+2*math.Abs(log)) + 2*r.precision*min(1, r.decay*spread))
 			}
 		}
-		sum[k], decays[k] = t, r.decay*spread
+		sum[k], decays[k], decayErrors[k] = t, r.decay*spread, r.decayError(m)
 	})
 	if err == nil && failed.Load() {
 		err = fmt.Errorf("%w: a root of the queue's equation was not found", qtail.ErrAccuracy)
@@ -83,6 +84,9 @@ func closedFormContent(ctx context.Context, m Model, _ float64) (content, error)
 		t.doubt += 2*roundoff.Unit*(math.Abs(logAll)+math.Abs(logOthers)+float64(len(sum))) + sum.sensitivity(k)
 		t.doubt *= t.weight
 	})
+	for k := range sum {
+		sum[k].precision = decayErrors[k]
+	}
 	return sum, err
 }
 

@@ -58,6 +58,7 @@ type walk struct {
 	pi      []float64 // the stationary probabilities
 	start   []float64 // the law of the first state in which it moves
 	sources float64
+	rounded float64 // the relative error of the drifts that matter
 }
 
 func newWalk(m Model) *walk {
@@ -88,6 +89,7 @@ func newWalk(m Model) *walk {
 			}
 		})
 	}
+	w.rounded = 2 * driftError(m) / min(slices.Max(w.drift), -slices.Min(w.drift))
 	w.censor(q, all)
 	for i := range w.n {
 		row := w.rates[i*w.n:][:w.n]
@@ -128,7 +130,7 @@ const denseUlps = 4
 
 // noise returns the relative error of the rates for which that many doublings are exact.
 func (w *walk) noise(doublings int) float64 {
-	return roundoff.Unit * (denseUlps*float64(doublings+thinTerms)*math.Sqrt(1+math.Log2(float64(w.n))) + vectorUlps*w.sources)
+	return w.rounded + roundoff.Unit*(denseUlps*float64(doublings+thinTerms)*math.Sqrt(1+math.Log2(float64(w.n)))+vectorUlps*w.sources)
 }
 
 // criticality returns E|drift|/|E drift|. A relative change in the rates moves the decay

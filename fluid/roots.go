@@ -133,6 +133,9 @@ type root struct {
 	precision float64 // the relative error of both
 }
 
+// decayError adds to the precision what the rounding of the drifts does to the decay.
+func (r root) decayError(m Model) float64 { return r.precision + 2*driftError(m)/r.norm }
+
 // findRoot returns the root that belongs to a state of nonzero drift, and leaves
 // the spectra at it. With n_i sources in source state i, it solves
 //

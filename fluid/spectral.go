@@ -90,6 +90,7 @@ func statesThatMatter(m Model, buffer float64) func(class int, rate float64) boo
 // which are anchored at the bottom of the buffer, and then of any at its top.
 type boundary struct {
 	*grid
+	model    Model
 	ends     []bufferEnd
 	size     int
 	buffer   float64
@@ -107,7 +108,7 @@ type bufferEnd struct {
 func (e bufferEnd) of(b []float64) []float64 { return b[e.offset:][:len(e.roots)] }
 
 func solveBoundary(ctx context.Context, m Model, buffer, tolerance float64) (*boundary, error) {
-	s := &boundary{grid: newGrid(m, newProduct(m), statesThatMatter(m, buffer)), buffer: buffer}
+	s := &boundary{grid: newGrid(m, newProduct(m), statesThatMatter(m, buffer)), model: m, buffer: buffer}
 	if !math.IsInf(buffer, 1) && s.nearCritical() {
 		s.pair = newCriticalPair(m, s.grid, buffer)
 	}
@@ -262,7 +263,7 @@ func (s *boundary) inexact() []float64 {
 		for j, r := range e.roots {
 			relative := s.precision()
 			if e.across[j] > 0 {
-				relative += r.precision * r.decay * s.buffer
+				relative += r.decayError(s.model) * r.decay * s.buffer
 			}
 			if s.pair != nil && j == e.leading {
 				relative += s.pair.slip
@@ -284,7 +285,7 @@ func spectralContent(ctx context.Context, m Model, tolerance float64) (content, 
 	for j, r := range bottom.roots {
 		overlap := bottom.overlap[j] / math.Sqrt(r.norm)
 		weight := s.b[j] * overlap
-		sum[j] = term{weight, math.Abs(overlap)*s.doubt[j] + s.precision()*math.Abs(weight), r.decay, r.precision}
+		sum[j] = term{weight, math.Abs(overlap)*s.doubt[j] + s.precision()*math.Abs(weight), r.decay, r.decayError(m)}
 	}
 	return sum.sorted(), s.checkBalance(ctx, tolerance)
 }

@@ -88,6 +88,8 @@ const (
 	unseenShare    = 0.01 // on periods that are rarer than this share of the result need no fit
 	trialError     = 0.1  // the error of the mixtures by which the sensitivity is measured
 	misfitPoints   = 100
+	// Near zero the tail depends on the shape of a law, but not on the scale that the trial changes.
+	leastTailSensitivity = 0.25
 	// Once the margin is fair, a finer fit gets only this share of the time.
 	fairMargin, polishShare = 1.5, 0.15
 
@@ -128,6 +130,9 @@ func (m Model) Bridge(ctx context.Context, criterion Criterion, x float64, opts 
 		return Bridged{}, err
 	}
 	sensitivity := math.Log1p(change(off.Value, best.Value)) / math.Log1p(trialError)
+	if criterion == ContentTail {
+		sensitivity = max(sensitivity, leastTailSensitivity)
+	}
 	for k := fewestExponentials + 1; k <= mostExponentials; k++ {
 		if k > fewestExponentials+1 && best.Margin() < fairMargin {
 			b.seconds = cmp.Or(o.Seconds, defaultSeconds) * polishShare
