@@ -15,7 +15,7 @@ import (
 // Schultz, 1986), and returns the norm of the new residual. The basis is scaled
 // by √π, so that its inner product is the plain one.
 func (k *krylov) minimize(ctx context.Context, x []complex128, goal float64) float64 {
-	const basisEntries = 2e7
+	const basisVectors, basisEntries = 600, 2e7 // chosen: 320 MB at most
 	n := len(x)
 	rootPi := make([]float64, n)
 	first := make([]complex128, n)
@@ -33,7 +33,7 @@ func (k *krylov) minimize(ctx context.Context, x []complex128, goal float64) flo
 	basis, right := [][]complex128{first}, []complex128{complex(left, 0)}
 	var triangle [][]complex128 // by columns
 	var cosines, sines []complex128
-	for j := 0; left > goal && j < min(600, basisEntries/n) && ctx.Err() == nil; j++ {
+	for j := 0; left > goal && j < min(basisVectors, basisEntries/n) && ctx.Err() == nil; j++ {
 		unscale(k.direction, basis[j])
 		k.multiply()
 		next, column := make([]complex128, n), make([]complex128, j+1)

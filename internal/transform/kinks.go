@@ -13,6 +13,7 @@ import (
 	"github.com/qtail/qtail/internal/system"
 )
 
+// These are chosen for time: a kink that is left in only makes a series longer.
 const (
 	kinkOrder = 6   // derivatives up to this order are made continuous
 	maxKinks  = 300 // the order stops rising before there are more
@@ -203,8 +204,9 @@ func (k *Kinks) Aliases(x, c, period float64) (value, bound float64) {
 	if len(k.kinks) == 0 {
 		return 0, 0
 	}
-	end := x + k.kinks[len(k.kinks)-1].at + 200/k.rate
-	for n, sign := 0.0, 1.0; x+n*period <= end && c*n*period < 100; n, sign = n+1, -sign {
+	const gone = 100 // derived: exp(−gone) is far below round-off
+	end := x + k.kinks[len(k.kinks)-1].at + 2*gone/k.rate
+	for n, sign := 0.0, 1.0; x+n*period <= end && c*n*period < gone; n, sign = n+1, -sign {
 		v, b := k.At(x + n*period)
 		weight := math.Exp(-c * n * period)
 		value, bound = value+sign*weight*v, bound+weight*b

@@ -8,8 +8,21 @@ import (
 )
 
 const (
-	// maxIterations ends the recurrence, whose residual then shows how far it got.
-	maxIterations = 3000
+	// maxIterations ends the recurrence, and so does patience steps without a new
+	// least residual. Both are chosen for time alone: the residual shows how far it got.
+	maxIterations, patience = 3000, 60
+
+	// inverseMargin is how far the norm of T⁻¹ is taken to exceed the larger of two
+	// lower estimates of it. Chosen, and checked against elimination in the modes' tests.
+	inverseMargin = 100
+
+	// hopeless times the tolerance is a residual at which a solve counts as failed,
+	// since those estimates then mean little. Chosen.
+	hopeless = 1e3
+
+	// allDigits is the relative residual of a lone solve. Derived: some fifty units
+	// of round-off, which is as near as the recurrence comes.
+	allDigits = 1e-14
 
 	// halfDigits is the relative residual of each of a pair of solves. Derived:
 	// the error of the result is the product of the two, which is then round-off.
@@ -69,7 +82,7 @@ func (k *krylov) solveBoth(ctx context.Context, z, w, g []complex128, y []float6
 	if s := k.point.s; imag(s) != 0 {
 		inverseNorm = max(inverseNorm, 1/math.Abs(imag(s)))
 	}
-	return 100 * inverseNorm * left
+	return inverseMargin * inverseNorm * left
 }
 
 // solve sets x ≈ T⁻¹·b and returns the norm of the residual, or +Inf if that
@@ -97,7 +110,7 @@ func (k *krylov) solve(ctx context.Context, x, b []complex128, tolerance float64
 		p.residual(k.residual, k.sizes, b, x)
 		before, left = left, k.minimize(ctx, x, tolerance*size)
 	}
-	if left > 1e3*tolerance*size {
+	if left > hopeless*tolerance*size {
 		return math.Inf(1)
 	}
 	return left
@@ -106,7 +119,6 @@ func (k *krylov) solve(ctx context.Context, x, b []complex128, tolerance float64
 // iterate improves x, whose residual k holds, until that has the goal's norm or
 // has stopped falling. It returns the norm.
 func (k *krylov) iterate(ctx context.Context, x []complex128, goal float64) (left float64) {
-	const patience = 60
 	pi := k.point.op.sys.Pi
 	var rho complex128
 	for i, r := range k.residual {

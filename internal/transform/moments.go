@@ -125,11 +125,11 @@ func (op *Operator) solveGenerator(ctx context.Context, right []float64) (z []fl
 	x := b
 	if op.iterative {
 		x = make([]complex128, len(b))
-		if left := newKrylov(point).solve(ctx, x, b, 1e-14); left > 0 {
+		if left := newKrylov(point).solve(ctx, x, b, allDigits); left > 0 {
 			unsolved = 4 * left / op.norm(b)
 		}
 	} else {
-		factors, _ := point.factorGenerator()
+		factors, _ := point.factorGenerator(ctx)
 		factors.SolveColumn(x)
 	}
 	for i, v := range x {

@@ -5,6 +5,7 @@
 package transform
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -15,7 +16,8 @@ import (
 	"github.com/qtail/qtail/internal/system"
 )
 
-// noise is the relative error assumed of each entry of T(s).
+// noise is the relative error assumed of each entry of T(s). Chosen: a law's
+// transform and a few products and sums, at about a unit each.
 const noise = 8 * roundoff.Unit
 
 // Operator is T(s) for a system.
@@ -96,7 +98,8 @@ func (op *Operator) addMoves(m *system.Sparse, jump int) {
 // off the real axis or right of every root.
 func (op *Operator) Iterative() bool { return op.iterative }
 
-// Cost returns about how many nanoseconds a solve takes.
+// Cost returns about how many nanoseconds a solve takes: rough figures for a row
+// of the iteration, and for a row, an entry and a product of the elimination.
 func (op *Operator) Cost() int {
 	if op.iterative {
 		return 1000 * op.sys.N
@@ -160,7 +163,8 @@ func (p *Point) setLaws(s complex128) {
 }
 
 // Factor returns the LU factors of T at the point, valid until the next call.
-func (p *Point) Factor() *band.Matrix {
+// They are unfinished if ctx is cancelled.
+func (p *Point) Factor(ctx context.Context) *band.Matrix {
 	if p.band == nil {
 		p.band = band.New(p.op.sys.N, p.op.sys.Bandwidth)
 	}
@@ -169,26 +173,26 @@ func (p *Point) Factor() *band.Matrix {
 		p.band.Add(int(m.from), int(m.to), roundoff.Times(m.rate, p.factors[m.jump]))
 	}
 	copy(p.band.Sums, p.sums)
-	p.band.Factor()
+	p.band.FactorContext(ctx)
 	return p.band
 }
 
 // factorGenerator factors Q with its likeliest phase killed, which makes it
 // regular and keeps the solutions of consistent equations.
-func (p *Point) factorGenerator() (factors *band.Matrix, killed int) {
+func (p *Point) factorGenerator(ctx context.Context) (factors *band.Matrix, killed int) {
 	p.Set(0)
 	killed = floats.MaxIdx(p.op.sys.Pi)
 	p.sums[killed] = -1
 	if rates := p.op.sys.Q.Val; len(rates) > 0 {
 		p.sums[killed] = complex(floats.Min(rates), 0)
 	}
-	return p.Factor(), killed
+	return p.Factor(ctx), killed
 }
 
 // Stationary returns π by elimination without subtraction, which gives a few
 // more digits than its logarithms do.
-func (p *Point) Stationary() []float64 {
-	factors, killed := p.factorGenerator()
+func (p *Point) Stationary(ctx context.Context) []float64 {
+	factors, killed := p.factorGenerator(ctx)
 	row, pi := make([]complex128, len(p.sums)), make([]float64, len(p.sums))
 	row[killed] = 1
 	factors.SolveRow(row)

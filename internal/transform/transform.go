@@ -144,6 +144,10 @@ func (e *Evaluator) At(ctx context.Context, s complex128) (value complex128, bou
 	return s * value, roundoff.Size(s) * bound
 }
 
+// eliminationDoubt is the relative error assumed of the row solve, where it is
+// by elimination without pivoting. Chosen: it need hold only two digits.
+const eliminationDoubt = 1.0 / 64
+
 // cumulative returns y·T(s)⁻¹·w(s), the transform of P(X ≤ x). The column solve
 // z = T⁻¹w gives the value; the row solve g = y·T⁻¹ tells how an error in each
 // equation moves it.
@@ -160,14 +164,14 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 		correction, solveBound = e.correct(0)
 		solveBound += unsolved
 	default:
-		factors := e.point.Factor()
+		factors := e.point.Factor(ctx)
 		copy(e.z, e.w)
 		factors.SolveColumn(e.z)
 		for i, y := range e.empty.Y {
 			e.g[i] = complex(y, 0)
 		}
 		factors.SolveRow(e.g)
-		correction, solveBound = e.correct(1.0 / 64)
+		correction, solveBound = e.correct(eliminationDoubt)
 	}
 	value, bound = e.project(e.z)
 	return value + correction, bound + (solveBound + e.leakError())
@@ -177,7 +181,7 @@ func (e *Evaluator) cumulative(ctx context.Context, s complex128) (value complex
 // would add its rate times a difference of z. Left of zero, g and z can be far
 // larger at the cut than in the likely phases.
 func (e *Evaluator) leakError() (bound float64) {
-	const growth = 10 // of z, across the cut
+	const growth = 10 // of z, across the cut; chosen, and checked against the whole system in the modes' tests
 	for i, rate := range e.empty.Cut.Leak {
 		bound += growth * rate * roundoff.Size(e.g[i]) * roundoff.Size(e.z[i])
 	}

@@ -8,6 +8,8 @@
 package band
 
 import (
+	"context"
+
 	"github.com/qtail/qtail/internal/num/linalg"
 	"github.com/qtail/qtail/internal/num/roundoff"
 )
@@ -46,8 +48,14 @@ func (m *Matrix) left(i int) (row []complex128, first int) {
 
 // Factor overwrites the matrix with its LU factors. A zero pivot leaves
 // infinities, which the callers' error bounds report.
-func (m *Matrix) Factor() {
+func (m *Matrix) Factor() { m.FactorContext(context.Background()) }
+
+// FactorContext is Factor, but leaves the work unfinished once ctx is cancelled.
+func (m *Matrix) FactorContext(ctx context.Context) {
 	for k := range m.N {
+		if m.cancelled(ctx, k) {
+			return
+		}
 		upper := m.right(k)
 		pivot := m.Sums[k]
 		for _, v := range upper {
@@ -66,6 +74,12 @@ func (m *Matrix) Factor() {
 			linalg.AxpyComplex(-multiplier, upper, m.entries[at+1:at+1+len(upper)])
 		}
 	}
+}
+
+// cancelled looks at the context before each row of a wide band, and seldom in a
+// narrow one, whose rows take nanoseconds.
+func (m *Matrix) cancelled(ctx context.Context, row int) bool {
+	return (m.Width > 64 || row%4096 == 4095) && ctx.Err() != nil
 }
 
 // SolveColumn overwrites b with the x for which A·x = b.
@@ -93,11 +107,12 @@ func (m *Matrix) SolveRow(b []complex128) {
 }
 
 // InverseColumns writes scale times the given number of columns of the inverse,
-// from column first on, to dst, which has N rows of that length.
-func (m *Matrix) InverseColumns(dst []complex128, scale complex128, first, columns int) {
+// from column first on, to dst, which has N rows of that length. It leaves the
+// work unfinished once ctx is cancelled.
+func (m *Matrix) InverseColumns(ctx context.Context, dst []complex128, scale complex128, first, columns int) {
 	row := func(i int) []complex128 { return dst[i*columns : (i+1)*columns] }
 	clear(dst[:m.N*columns])
-	for i := first; i < m.N; i++ {
+	for i := first; i < m.N && !m.cancelled(ctx, i); i++ {
 		if i < first+columns {
 			row(i)[i-first] = scale
 		}
@@ -108,7 +123,7 @@ func (m *Matrix) InverseColumns(dst []complex128, scale complex128, first, colum
 			}
 		}
 	}
-	for i := m.N - 1; i >= 0; i-- {
+	for i := m.N - 1; i >= 0 && !m.cancelled(ctx, i); i-- {
 		target := row(i)
 		for k, v := range m.right(i) {
 			if v != 0 {

@@ -1,6 +1,7 @@
 package band
 
 import (
+	"context"
 	"math/cmplx"
 	"math/rand/v2"
 	"slices"
@@ -30,7 +31,7 @@ func TestSolvesAndInverse(t *testing.T) {
 		column, row, inverse := slices.Clone(last), slices.Clone(last), make([]complex128, n)
 		m.SolveColumn(column)
 		m.SolveRow(row)
-		m.InverseColumns(inverse, 2i, n-1, 1)
+		m.InverseColumns(t.Context(), inverse, 2i, n-1, 1)
 		for i := range n {
 			var byColumn, byRow complex128
 			for j := range n {
@@ -50,4 +51,14 @@ func TestTinyRowSumsKeepTheirDigits(t *testing.T) {
 	x := []complex128{1, 1}
 	m.SolveColumn(x)
 	require.InEpsilon(t, 1e30, real(x[0]), 1e-15)
+}
+
+func TestCancelledFactorizationDoesNoWork(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	m := New(100, 99)
+	m.Add(1, 0, 3)
+	m.Sums[0] = 2
+	m.FactorContext(ctx)
+	require.Equal(t, complex(3, 0), m.entries[m.index(1, 0)])
 }

@@ -45,6 +45,7 @@ func (l Line) Terms() int {
 // TermsUpTo returns the terms that reach the given angular frequency.
 func (l Line) TermsUpTo(frequency float64) float64 { return frequency * l.Period / (2 * math.Pi) }
 
+// These are chosen, not derived; the audit of tails checks the errors that they give.
 const (
 	windowShare = 0.74 // of the terms, over which partial sums are averaged
 	windows     = 3    // that end at different terms; their spread is the truncation error
@@ -85,7 +86,8 @@ func (s *Series) Extend(ctx context.Context, n int, sample Sampler) (*Series, er
 func (s *Series) weigh() {
 	n := len(s.samples)
 	width := int(windowShare * float64(n))
-	sharpness := min(36, math.Pi*float64(width)*s.From/s.Period)
+	const sharpest = 36 // derived: exp(−36) is round-off
+	sharpness := min(sharpest, math.Pi*float64(width)*s.From/s.Period)
 	remaining := make([]float64, width+1) // the weight of the partial sums from j on
 	for j := width - 1; j >= 0; j-- {
 		u := float64(2*j+1)/float64(width) - 1

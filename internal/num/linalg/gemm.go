@@ -1,13 +1,16 @@
 package linalg
 
 import (
+	"context"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
 // A packed block of B stays in the second-level cache while four rows of A at a
-// time, read in place, pass over it. Only blockDepth affects the digits.
+// time, read in place, pass over it. The sizes are tuning constants, which the
+// benchmarks of Gemm judge. Only blockDepth affects the digits.
 const (
 	blockDepth   = 256
 	blockColumns = 120 // a multiple of every kernel's width
@@ -28,6 +31,20 @@ func Gemm(m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int
 		workers = int(min(float64(parallel.Workers()), 2*work/worthSharing))
 	}
 	p.compute(workers)
+}
+
+// longProduct is the multiplications between looks at a context. Derived: plain
+// Go does them in about a quarter of a second.
+const longProduct = 1 << 28
+
+// GemmContext is Gemm, with the same digits, but stops between rows of C once ctx
+// is cancelled.
+func GemmContext(ctx context.Context, m, n, k int, alpha float64, a []float64, lda int, b []float64, ldb int, beta float64, c []float64, ldc int) error {
+	rows := blockRows * max(2, longProduct/blockRows/max(n*k, 1))
+	for top := 0; top < m && ctx.Err() == nil; top += rows {
+		Gemm(min(rows, m-top), n, k, alpha, a[min(top*lda, len(a)):], lda, b, ldb, beta, c[top*ldc:], ldc)
+	}
+	return ctx.Err()
 }
 
 // GemmSerial is Gemm on the calling goroutine, with the same digits. If transA

@@ -52,8 +52,10 @@ func (f *LU) factor(ctx context.Context, from, to int, panel []float64) error {
 	if err := f.factor(ctx, from, mid, panel); err != nil {
 		return err
 	}
-	f.solveLower(from, mid, a[mid:], to-mid, n)
-	Gemm(n-mid, to-mid, mid-from, -1, a[mid*n+from:], n, a[from*n+mid:], n, 1, a[mid*n+mid:], n)
+	f.solveLower(ctx, from, mid, a[mid:], to-mid, n)
+	if err := GemmContext(ctx, n-mid, to-mid, mid-from, -1, a[mid*n+from:], n, a[from*n+mid:], n, 1, a[mid*n+mid:], n); err != nil {
+		return err
+	}
 	return f.factor(ctx, mid, to, panel)
 }
 
@@ -122,13 +124,15 @@ func divide(x []float64, d float64) {
 }
 
 // solveLower applies the inverse of a diagonal block of L to the same rows of b.
-func (f *LU) solveLower(from, to int, b []float64, columns, stride int) {
+// It leaves the work unfinished once ctx is cancelled.
+func (f *LU) solveLower(ctx context.Context, from, to int, b []float64, columns, stride int) {
 	n, a := f.n, f.a
 	if to-from > leaf {
 		mid := halve(from, to)
-		f.solveLower(from, mid, b, columns, stride)
-		Gemm(to-mid, columns, mid-from, -1, a[mid*n+from:], n, b[from*stride:], stride, 1, b[mid*stride:], stride)
-		f.solveLower(mid, to, b, columns, stride)
+		f.solveLower(ctx, from, mid, b, columns, stride)
+		if GemmContext(ctx, to-mid, columns, mid-from, -1, a[mid*n+from:], n, b[from*stride:], stride, 1, b[mid*stride:], stride) == nil {
+			f.solveLower(ctx, mid, to, b, columns, stride)
+		}
 		return
 	}
 	for i := from; i < to; i++ {
@@ -225,7 +229,7 @@ func (f *LU) SolveMatrix(b []float64, columns int) {
 			swap(b[i*columns:][:columns], b[p*columns:])
 		}
 	}
-	f.solveLower(0, f.n, b, columns, columns)
+	f.solveLower(context.Background(), 0, f.n, b, columns, columns)
 	f.solveUpper(0, f.n, b, columns)
 }
 

@@ -52,7 +52,7 @@ func Empty(ctx context.Context, sys *system.System, op *transform.Operator, prog
 	for i := range p.points {
 		p.points[i] = op.NewPoint()
 	}
-	p.pi = p.points[0].Stationary()
+	p.pi = p.points[0].Stationary(ctx)
 	for i, pi := range p.pi {
 		p.scale[i] = max(pi, 1e-280)
 	}
@@ -82,11 +82,11 @@ func (p *problem) factor(ctx context.Context) error {
 	for done, node := range nodes {
 		p.progress(done, len(nodes))
 		p.points[0].Set(node.s)
-		factors := p.points[0].Factor()
+		factors := p.points[0].Factor(ctx)
 		err := parallel.Limit(ctx, len(p.points), blocks, func(worker, block int) {
 			first := block * width
 			count := max(0, min(width, n-first))
-			factors.InverseColumns(columns[worker], node.weight, first, count)
+			factors.InverseColumns(ctx, columns[worker], node.weight, first, count)
 			for j := range count {
 				row := transposed[(first+j)*n:][:n]
 				for i := range row {
@@ -173,7 +173,7 @@ func (p *problem) residual(ctx context.Context, y []float64, step float64) (sum,
 				row[i] = complex(v, 0)
 			}
 			p.points[worker].Set(nodes[k].s)
-			p.points[worker].Factor().SolveRow(row)
+			p.points[worker].Factor(ctx).SolveRow(row)
 			for i, v := range row {
 				a, b := real(v)*imag(nodes[k].weight), imag(v)*real(nodes[k].weight)
 				sum[i] += a + b

@@ -15,8 +15,8 @@ const (
 	maxStates = 32
 
 	// maxSkew is the most that the flows along an edge may differ, relatively,
-	// times the number of sources. Found by trial on cycles of three and four
-	// states: see TestSkewSpoilsTheConditioning.
+	// times the number of sources. Found by trial on a cycle of three states: the
+	// bound widens exponentially with that product. See TestSkewSpoilsTheConditioning.
 	maxSkew = 2
 
 	// leastShare is the least probability of a state. Derived: products of three

@@ -96,7 +96,7 @@ func TestAppliesToReversibleSourcesOnly(t *testing.T) {
 
 func TestNullVectorsOfGroupsSolveTheirEquation(t *testing.T) {
 	for name, source := range chains {
-		p := alone(0.6, source, 7)
+		p := alone(0.6, source, 5)
 		m, sys := p.model(), valid(system.Build(p.Classes))
 		b := m.newBranch()
 		for _, towards := range []side{right, left} {
@@ -127,6 +127,9 @@ func TestGroupsMatchTheContour(t *testing.T) {
 	ctx := t.Context()
 	for name, source := range chains {
 		t.Run(name, func(t *testing.T) {
+			if testing.Short() && name != "three levels" && name != "stiff" && name != "rounded" {
+				t.Skip("three kinds stand for the rest")
+			}
 			p := mixture(0.7, []*arrival.Process{source, onOff(0.003)}, 12/source.Phases(), 1)
 			sys := valid(system.Build(p.Classes))
 			op := transform.NewOperator(sys)
@@ -156,6 +159,9 @@ func TestPanelsMatchTheVectorsOneByOne(t *testing.T) {
 		mixture(0.8, []*arrival.Process{chains["rounded"], star(0.01), onOff(1)}, 3, 2, 4),
 	} {
 		t.Run(fmt.Sprint(i), func(t *testing.T) {
+			if testing.Short() && i != 1 {
+				t.Skip("one mixture stands for the rest")
+			}
 			s := valid(p.SolveDense(ctx))
 			want := valid(valid(s.newNormalMatrix(ctx, s.roots, 0)).multiply(ctx, s.rootPi))
 			got := valid(valid(s.newPanels(ctx, s.roots, 1e-10, math.Inf(1))).normalProduct(ctx, s.rootPi))

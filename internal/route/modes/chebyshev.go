@@ -1,12 +1,15 @@
 package modes
 
 import (
+	"context"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/qtail/qtail/internal/num/roots"
 )
 
-// chebyshev is barycentric interpolation over the turn: the sum, over all
+// chebyshev is barycentric interpolation (Berrut and Trefethen, 2004) over the turn: the sum, over all
 // sources, of the angle through which their vectors have turned since s = 0. In
 // that variable the entries of the null vectors are nearly band-limited.
 type chebyshev struct {
@@ -34,17 +37,18 @@ func (b *branch) turn(s float64, parts []float64) (turn float64) {
 // newChebyshev returns the shortest rule that reaches the accuracy on the
 // fastest waves that the null vectors can hold, or nil if it needs more nodes
 // than the limit. The check of the solution sees whatever error is left.
-func (m *model) newChebyshev(roots []root, accuracy float64, limit int) *chebyshev {
+func (m *model) newChebyshev(ctx context.Context, modes []root, accuracy float64, limit int) *chebyshev {
 	if limit < 16 {
 		return nil
 	}
 	b, parts := m.newBranch(), make([]float64, len(m.classes))
-	farthest, turns := 0.0, make([]float64, len(roots))
-	for k, r := range roots {
+	farthest, turns := 0.0, make([]float64, len(modes))
+	for k, r := range modes {
 		farthest, turns[k] = max(farthest, r.s), b.turn(r.s, parts)
 	}
 	span := floats.Max(turns)
-	for n := int(span/2) + 8; n <= limit && span > 0; n += n/12 + 1 {
+	// A wave needs a node for every two radians of the span, and a few more.
+	for n := int(span/2) + 8; n <= limit && span > 0 && ctx.Err() == nil; n += n/12 + 1 {
 		rule, probes := b.chebyshevNodes(n, farthest, span), b.chebyshevNodes(n+1, farthest, span)
 		if rule.aimAt(probes.turns); rule.worstError(b, probes.at) <= accuracy {
 			rule.aimAt(turns)
@@ -54,20 +58,14 @@ func (m *model) newChebyshev(roots []root, accuracy float64, limit int) *chebysh
 	return nil
 }
 
-// chebyshevNodes finds by bisection the s at which the turn has n Chebyshev
-// points. The weights are those of the turns as they come out.
+// chebyshevNodes finds the s at which the turn has n Chebyshev points. The
+// weights are those of the turns as they come out.
 func (b *branch) chebyshevNodes(n int, farthest, span float64) *chebyshev {
 	c, parts := &chebyshev{}, make([]float64, len(b.classes))
 	for node := range n {
-		want, low, high := span*math.Pow(math.Sin(math.Pi*(float64(node)+0.5)/float64(2*n)), 2), 0.0, farthest
-		for range 60 {
-			if s := (low + high) / 2; b.turn(s, parts) < want {
-				low = s
-			} else {
-				high = s
-			}
-		}
-		c.at, c.turns = append(c.at, high), append(c.turns, b.turn(high, parts))
+		want := span * math.Pow(math.Sin(math.Pi*(float64(node)+0.5)/float64(2*n)), 2)
+		s := roots.Least(0, farthest, func(s float64) bool { return b.turn(s, parts) >= want })
+		c.at, c.turns = append(c.at, s), append(c.turns, b.turn(s, parts))
 	}
 	for node, turn := range c.turns {
 		weight := 1.0

@@ -11,7 +11,8 @@ import (
 // MaxPhases is the most phases that the route takes.
 const MaxPhases = 5_000_000
 
-// Times in nanoseconds on one core with AVX2, and counts, all found by profiling.
+// Times in nanoseconds on one core with AVX2, and counts: rough figures from
+// profiles of three-level and on-off sources.
 const (
 	multiplyCost = 0.06 // one multiplication in a matrix product
 	streamCost   = 0.5  // reading one stored factor

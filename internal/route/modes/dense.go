@@ -87,6 +87,7 @@ func factor(ctx context.Context, lu *linalg.LU, n int, matrix []float64) error {
 }
 
 const (
+	// tiniest is the least entry that is kept. Derived: just clear of underflow.
 	tiniest = 1e-305
 	// maxRefinements ends the refinement; the residual left goes into the bound.
 	maxRefinements = 12

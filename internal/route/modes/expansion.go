@@ -9,7 +9,8 @@ import (
 
 // sharedGain bounds the norm of the matrix of the poles' null vectors. An error
 // of known norm in the solution is shared among the poles, so their parts of it
-// add in squares.
+// add in squares. Chosen: the vectors are nearly orthogonal, and the audit of
+// sources checks the bounds that it gives.
 const sharedGain = 3
 
 // Expansion is Σ residue·exp(−rate·x) over the real poles.

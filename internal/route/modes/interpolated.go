@@ -9,6 +9,9 @@ import (
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
+// maxNodes is the most nodes of one rule. Chosen: finding them takes their square.
+const maxNodes = 2000
+
 // interpolated is UᵀU for a model so large that a product with each mode in turn
 // costs too much. If all modes had one s, U would be a Kronecker product, and
 // cost next to nothing. So the product is taken at a few values of s, and each
@@ -26,17 +29,20 @@ type interpolated struct {
 
 // newInterpolated returns nil if a product would take more multiplications than
 // the budget.
-func (s *Solution) newInterpolated(roots []root, accuracy float64, budget int) *interpolated {
+func (s *Solution) newInterpolated(ctx context.Context, roots []root, accuracy float64, budget int) *interpolated {
 	g, b := s.grid, s.newBranch()
 	u := &interpolated{grid: g, cells: make([]int32, len(roots))}
 	samples := u.place(b, roots)
 	middle, inner := u.rows[1], u.rows[2]
 	perNode := g.size*inner + len(g.slabs)*middle*inner*(g.slabs[0].rows+u.rows[0]) + 30*len(roots)
-	if u.rule = s.newChebyshev(roots, accuracy, min(budget/perNode, 2000)); u.rule == nil {
+	if u.rule = s.newChebyshev(ctx, roots, accuracy, min(budget/perNode, maxNodes)); u.rule == nil {
 		return nil
 	}
 	u.matrices = make([][3][]float64, len(u.rule.at))
 	for node, at := range u.rule.at {
+		if ctx.Err() != nil {
+			return nil
+		}
 		for a := range g.axes {
 			axis := &g.axes[a]
 			u.matrices[node][a] = make([]float64, len(samples[a])*len(axis.logPi))
@@ -52,7 +58,7 @@ func (s *Solution) newInterpolated(roots []root, accuracy float64, budget int) *
 			u.scratch[w][i] = make([]float64, rows*inner)
 		}
 	}
-	for range min(16, len(u.matrices)) {
+	for range min(partialSums/2, len(u.matrices)) {
 		u.overlaps, u.products = append(u.overlaps, make([]float64, len(roots))), append(u.products, make([]float64, g.size))
 	}
 	return u

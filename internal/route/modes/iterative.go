@@ -12,25 +12,40 @@ import (
 )
 
 const (
-	checkCut = 1e-12 // the residual is taken over modes this much lighter than those kept
-
-	// leastSingular is a lower bound on the singular values of the matrix of
-	// null vectors, whose condition number has never been seen above six.
+	// leastSingular is a lower bound on the singular values of the matrix of null
+	// vectors. Found by trial: it is half the least that was seen, on one class of
+	// 100 to 35,000 on-off sources at loads up to 0.9999. See also TestSkewSpoilsTheConditioning.
 	leastSingular = 0.2
 
-	maxFactors      = 5e8  // entries of the modes' stored factors: 4 GB
-	maxProduct      = 2e12 // modes times phases, for the check
-	maxPlainProduct = 2e11 // the same for each sweep, without interpolation
+	// A phase is dropped if its probability is below phaseCut·aim²/phases. Derived:
+	// all of them together then hold at most ten times the aim, in norm.
+	phaseCut = 100
+
+	// checkCut is how much lighter than those kept the modes of the check may be.
+	// Chosen: the residuals that are left out are a millionth of the aim.
+	checkCut = 1e-12
 
 	// leastFactor is the least entry of a factor that is kept. Derived: it is far
 	// below round-off, and a product of three stays clear of underflow.
 	leastFactor = 1e-40
+)
 
+// These are chosen for time and memory alone: the check sees the error whatever
+// they are.
+const (
+	maxFactors      = 5e8  // entries of the modes' stored factors: 4 GB
+	maxProduct      = 2e12 // modes times phases, for the check
+	maxPlainProduct = 2e11 // the same for each step, without interpolation
+
+	threeAxes = 30_000 // the phases past which the grid has a third axis
+	block     = 192    // modes in one matrix product
+
+	// The errors of interpolation, over the aim: on the worst wave of two-state
+	// classes, and on the random vectors of the panels.
+	waveSlack, panelSlack = 1e3, 100
 	// smoothShortfall is how far a sum of cosines may miss the aim before the
-	// phases are solved for one by one. Chosen to spare that for a near miss.
+	// phases are solved for one by one.
 	smoothShortfall = 100
-
-	block = 192 // modes in one matrix product
 )
 
 // SolveIterative drops phases and modes of negligible weight and solves the rest
@@ -42,9 +57,9 @@ func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, er
 	for i := range m.classes {
 		m.classes[i].wigner.depth = iterativeDepth
 	}
-	cut := 100 * aim * aim / float64(m.phases)
+	cut := phaseCut * aim * aim / float64(m.phases)
 	axes := 2
-	if m.phases > 30_000 {
+	if m.phases > threeAxes {
 		axes = 3
 	}
 	s := m.newSolution(m.newGrid(axes, math.Log(cut)))
@@ -194,10 +209,10 @@ func (s *Solution) leastSquares(ctx context.Context, roots []root, target float6
 // normalProduct returns the quicker way to multiply by UᵀU to about the accuracy.
 func (s *Solution) normalProduct(ctx context.Context, roots []root, accuracy float64) (product, error) {
 	if s.manyState {
-		if u, err := s.newPanels(ctx, roots, 100*accuracy, s.panelBudget(len(roots))); u != nil || err != nil {
+		if u, err := s.newPanels(ctx, roots, panelSlack*accuracy, s.panelBudget(len(roots))); u != nil || err != nil {
 			return u.normalProduct, err
 		}
-	} else if u := s.newInterpolated(roots, max(1e3*accuracy, 1e-12), len(roots)*s.grid.size/2); u != nil {
+	} else if u := s.newInterpolated(ctx, roots, max(waveSlack*accuracy, finestPanel), len(roots)*s.grid.size/2); u != nil {
 		return u.multiply, nil
 	}
 	if float64(len(roots))*float64(s.grid.width) > maxFactors || float64(len(roots))*float64(s.grid.size) > maxPlainProduct {

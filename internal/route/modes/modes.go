@@ -13,8 +13,8 @@
 // vectors is nearly orthogonal.
 //
 // The factoring of the roots is that of Anick, Mitra and Sondhi (1982) for on-off
-// fluid sources, which Elwalid, Mitra and Stern (1991) and Elwalid and Mitra
-// (1993) carried over to Markov-modulated sources of any order.
+// fluid sources, which Elwalid and Mitra (1993) carried over to Markov-modulated
+// sources of any order.
 package modes
 
 import (

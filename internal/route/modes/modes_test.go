@@ -103,7 +103,7 @@ func TestInterpolatedProductMatchesThePlainOne(t *testing.T) {
 	roots, kept := m.weightyModes(1e-25)
 	roots = roots[:kept]
 	require.NoError(t, m.findRoots(ctx, roots, right))
-	quick := s.newInterpolated(roots, 1e-11, math.MaxInt32)
+	quick := s.newInterpolated(ctx, roots, 1e-11, math.MaxInt32)
 	require.NotNil(t, quick)
 	want := valid(valid(s.newNormalMatrix(ctx, roots, 0)).multiply(ctx, s.rootPi))
 	require.Less(t, floats.Distance(want, valid(quick.multiply(ctx, s.rootPi)), 2), 1e-11)

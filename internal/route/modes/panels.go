@@ -14,7 +14,7 @@ import (
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
-// These were found by trial on birth–death chains and stars of 3 to 6 states.
+// These were found by trial on birth–death chains and stars of three and four states.
 const (
 	trialNodes  = 96    // at which a panel is sampled to see how many it needs
 	spareNodes  = 8     // of those, that must turn out not to be needed
@@ -89,7 +89,7 @@ func (u *panels) cover(ctx context.Context, modes []int, accuracy, budget float6
 	p := &panel{modes: modes, middle: math.Sqrt(low) * math.Sqrt(high), half: math.Log(high/low) / 2}
 	n := 1
 	if p.half > 1e-13 { // or else the roots are one, to round-off
-		n = u.nodesNeeded(p, max(accuracy, finestPanel))
+		n = u.nodesNeeded(ctx, p, max(accuracy, finestPanel))
 	}
 	if ctx.Err() != nil {
 		return false
@@ -147,7 +147,7 @@ func (u *panels) setNodes(p *panel, n int) {
 
 // nodesNeeded samples the products of a few modes with a vector of random signs,
 // and returns how many of their Chebyshev coefficients are above the accuracy.
-func (u *panels) nodesNeeded(p *panel, accuracy float64) (n int) {
+func (u *panels) nodesNeeded(ctx context.Context, p *panel, accuracy float64) (n int) {
 	u.setNodes(p, trialNodes)
 	random, signs := rand.New(rand.NewPCG(1, 1)), make([][]float64, len(u.classes))
 	for _, d := range u.box.dimensions {
@@ -158,7 +158,7 @@ func (u *panels) nodesNeeded(p *panel, accuracy float64) (n int) {
 	team, samples := u.newBranches(batch), make([]float64, trialNodes)
 	for probe := 0; probe < probeModes && n <= trialNodes-spareNodes; probe++ {
 		mode := u.roots[p.modes[(2*probe+1)*len(p.modes)/(2*probeModes)]].mode
-		for first := 0; first < trialNodes; first += batch {
+		for first := 0; first < trialNodes && ctx.Err() == nil; first += batch {
 			for j, b := range team {
 				b.choose(mode)
 				b.spectra, b.frames = p.nodes[first+j].spectra, p.nodes[first+j].frames

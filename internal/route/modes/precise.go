@@ -12,7 +12,7 @@ import (
 	"github.com/qtail/qtail/internal/run/parallel"
 )
 
-// maxBits resolves every overlap that float64 can hold.
+// maxBits is derived: it resolves every overlap that float64 can hold.
 const maxBits = 1200
 
 // PrecisePoles is Poles for a dense solution whose slow poles are lost in

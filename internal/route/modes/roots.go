@@ -143,7 +143,7 @@ func (b *branch) visit(r root) {
 }
 
 // batch is the number of null vectors whose rotations share matrix products.
-// Found by trial on 100 sources of three states.
+// Chosen: a few of the kernel's panels of four rows.
 const batch = 16
 
 // visitEach calls use with a branch that visits each root in turn.
@@ -251,14 +251,20 @@ func (t tangent) miss(earlier tangent) float64 {
 	return step * (slopeError + curvature*step/2) / t.slope
 }
 
+// maxNewtonSteps ends the search for a root. Derived: quadrupling across a hundred
+// decades and bisecting to the last digit take under 250 steps.
+const maxNewtonSteps = 400
+
 // find returns the root by Newton's method from the guess, kept in a bracket.
-// It reports false if the iteration does not end.
+// It reports false if the iteration does not end. It is not package roots' search
+// because it runs once for each phase, and with the slope and a close guess takes
+// two or three evaluations.
 func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool) {
 	b.choose(mode)
 	low, high := b.bracket(towards)
 	x, crossed, lastStep := guess, false, math.Inf(1)
 	var last tangent
-	for range 400 {
+	for range maxNewtonSteps {
 		if high-low <= 4*roundoff.Unit*low {
 			if crossed {
 				return root{mode: mode, s: float64(towards) * low, precision: 8 * roundoff.Unit}, true

@@ -13,7 +13,7 @@ import (
 	"github.com/qtail/qtail/internal/transform"
 )
 
-// The phases up to which each stage is worth its time.
+// The phases up to which each stage is worth its time, which grows as their cube.
 const (
 	quickDensePhases = 400  // the modes are solved densely at once
 	maxSidePhases    = 1200 // a later stage is solved for α or the empty-queue vector alone
@@ -121,8 +121,8 @@ func (q *queue) get(ctx context.Context, s *stage) (*solved, error) {
 	})
 }
 
-// These decide how T(s) is solved. They were found by trial on one to three
-// classes of on-off sources.
+// These decide how T(s) is solved. They are chosen for time: the error bound
+// allows for whatever is dropped.
 const (
 	narrowBand    = 16  // the widest band that is always eliminated
 	costlyBand    = 3e7 // phases times bandwidth², past which iteration is quicker

@@ -8,7 +8,7 @@ import (
 
 const (
 	// wideClass is the count past which a vector's recurrence does not start from
-	// its ends. Found by trial: below it, the search for the starts gains nothing.
+	// its ends. Chosen: smaller vectors have few entries that underflow.
 	wideClass = 1000
 
 	// Depths to which a vector is computed. Derived: the first is past the end of

@@ -14,7 +14,7 @@ import (
 
 const (
 	// leastWaves is the fewest waves of a vector, and entries in half its range, at
-	// which the arcsine law is trusted. Found by trial: see TestWindowIsPartOfTheVector.
+	// which the arcsine law is trusted. Chosen, and checked by TestWindowIsPartOfTheVector.
 	leastWaves = 200
 
 	// wholePoles is how many of the slowest poles get whole vectors, which deep

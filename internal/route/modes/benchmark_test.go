@@ -1,0 +1,58 @@
+package modes_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/qtail/qtail/arrival"
+	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/mapg1"
+	"github.com/qtail/qtail/modelfile"
+)
+
+// threeLevels is 100 video sources, with their rates times the share.
+func threeLevels(b *testing.B, share float64) mapg1.Class {
+	generator := mat.NewDense(3, 3, []float64{-16e-5, 16e-5, 0, 24e-5, -32e-5, 8e-5, 0, 32e-5, -32e-5})
+	source, err := arrival.MMPP(generator, []float64{0.00154 * share, 0.00896 * share, 0.03199 * share})
+	require.NoError(b, err)
+	return mapg1.Class{Source: source, Count: 100}
+}
+
+// beside reports the time for three points and three moments, over that of an
+// example with two-state sources.
+func beside(b *testing.B, example string, classes ...mapg1.Class) {
+	file, err := modelfile.Load("../../../examples/models/"+example, modelfile.Overrides{})
+	require.NoError(b, err)
+	twoState, err := file.Queue()
+	require.NoError(b, err)
+	law, err := dist.NewErlang(16, 1)
+	require.NoError(b, err)
+	seconds := func(model mapg1.Model) float64 {
+		start := time.Now()
+		queue, err := mapg1.Solve(b.Context(), model)
+		require.NoError(b, err)
+		for k, x := range []float64{40, 100, 600} {
+			_, err = queue.Waiting().Tail(b.Context(), x)
+			require.NoError(b, err)
+			_, err = queue.Waiting().Moment(b.Context(), k+1)
+			require.NoError(b, err)
+		}
+		return time.Since(start).Seconds()
+	}
+	var own, baseline float64
+	for b.Loop() {
+		own, baseline = own+seconds(mapg1.Model{Classes: classes, Service: law}), baseline+seconds(twoState)
+	}
+	b.ReportMetric(own/baseline, "times-baseline")
+}
+
+func BenchmarkThreeLevels(b *testing.B) { beside(b, "two-classes.yaml", threeLevels(b, 1)) }
+
+func BenchmarkThreeLevelsBesideOnOff(b *testing.B) {
+	source, err := arrival.OnOff(1454.5, 14545.4, 0.035)
+	require.NoError(b, err)
+	beside(b, "million-phases.yaml", threeLevels(b, 0.55), mapg1.Class{Source: source, Count: 100})
+}
