@@ -21,8 +21,8 @@ const (
 	lastPrecision  = 0.005
 	sharpening     = 3
 
-	searchEvents = 2 * sim.DefaultEvents
-	probeEvents  = sim.DefaultEvents / 3
+	searchEvents = sim.DefaultEvents / 2
+	probeEvents  = searchEvents / 6
 	cheapEvents  = sim.DefaultEvents / 100 // nine times as many take a second or two
 )
 
@@ -32,6 +32,7 @@ var errOutOfWork = fmt.Errorf("%w: the simulation has reached its limit of work"
 type simulation struct {
 	precision float64
 	events    int64 // that are left
+	isAtLimit bool  // a probe has run out of work, and so would a finer one
 	// isLoose says that the work ran out before the answer, which is safe, was
 	// shown to be near the exact one.
 	isLoose bool
@@ -40,7 +41,7 @@ type simulation struct {
 func newSimulation() simulation { return simulation{precision: firstPrecision, events: searchEvents} }
 
 func (s *simulation) canSharpen() bool {
-	return s.precision/sharpening >= lastPrecision && s.events > 0
+	return s.precision/sharpening >= lastPrecision && s.events > 0 && !s.isAtLimit
 }
 
 // isCheap reports whether a higher precision is to be had for little work.
@@ -91,7 +92,9 @@ func (s *search) simulate(ctx context.Context, at scenario, p promise) (finding,
 	case isShort && r.Value == 0: // no scenario would do better than to see nothing
 		return finding{}, fmt.Errorf("%w: %s shows the probability to be below %.2g, but not below %g",
 			errOutOfWork, r.Method, r.High, p.Probability)
-	case err != nil && !isShort:
+	case isShort:
+		s.isAtLimit = true
+	case err != nil:
 		return finding{}, err
 	}
 	return finding{promise: p, meets: !exceeds, isUnsure: exceeds && !(r.Low > p.Probability), probability: r.Estimate()}, nil
