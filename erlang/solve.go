@@ -53,6 +53,9 @@ func SolveStreams(ctx context.Context, streams []Stream, progress func(done, tot
 		case s.Service == nil || !(s.Service.Moment(1) > 0):
 			return nil, fmt.Errorf("%w: no service law with a positive mean", qtail.ErrInvalid)
 		}
+		if err := dist.Check(s.Service); err != nil {
+			return nil, err
+		}
 		classes[i] = system.Class{Source: s.Source, Count: 1, Law: s.Service}
 	}
 	if phases := system.Phases(classes); phases > MaxPhases {

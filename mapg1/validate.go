@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -30,6 +31,11 @@ func (m Model) classes() ([]system.Class, error) {
 		c.Service = m.ServiceOf(i)
 		if fault := cmp.Or(c.fault(), m.conflict(i)); fault != "" {
 			return nil, fmt.Errorf("%w: %s %s", qtail.ErrInvalid, m.place(i), fault)
+		}
+		if i == 0 || m.Classes[i].Service != nil || m.Classes[i-1].Service != nil { // the model's law, once
+			if err := dist.Check(c.Service); err != nil {
+				return nil, fmt.Errorf("%s: %w", m.place(i), err)
+			}
 		}
 		classes[i] = system.Class{Source: c.Source, Count: c.Count, Law: c.Service, Name: c.Name, Priority: c.Priority}
 	}

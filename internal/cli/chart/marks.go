@@ -3,11 +3,12 @@ package chart
 import (
 	"image/color"
 	"math"
-	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/qtail/qtail/internal/units"
 )
 
 // topHeight is the room for a second x axis: its ticks, numbers and label.
@@ -54,5 +55,5 @@ func (t targetLine) Plot(canvas draw.Canvas, p *plot.Plot) {
 	}
 	style.XAlign = draw.XRight
 	canvas.StrokeLine2(draw.LineStyle{Color: color.Gray{Y: 110}, Width: 1}, canvas.Min.X, y, canvas.Max.X, y)
-	canvas.FillText(style, vg.Point{X: canvas.Max.X - 2, Y: y + 1}, "target "+strconv.FormatFloat(t.value, 'g', 6, 64))
+	canvas.FillText(style, vg.Point{X: canvas.Max.X - 2, Y: y + 1}, "target "+units.FormatNumber(t.value, 6))
 }
