@@ -33,6 +33,9 @@ type AccuracyError struct {
 }
 
 func (e *AccuracyError) Error() string {
+	if e == nil {
+		return ErrAccuracy.Error()
+	}
 	return fmt.Sprintf("%v: %s: the best estimate is %v, short of a relative error of %g",
 		ErrAccuracy, e.Reason, e.Best, e.Tolerance)
 }
