@@ -23,7 +23,7 @@ func read(t *testing.T, path string) string {
 func TestPagesShowCheckedCode(t *testing.T) {
 	paths, err := filepath.Glob("*/example*_test.go")
 	require.NoError(t, err)
-	examples := read(t, "example_test.go")
+	examples := read(t, "example_guide_test.go")
 	for _, path := range paths {
 		examples += read(t, path)
 	}
