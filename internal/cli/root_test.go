@@ -73,6 +73,6 @@ func TestExamplesParse(t *testing.T) {
 
 func TestControlCharactersNeverReachTheTerminal(t *testing.T) {
 	var stderr strings.Builder
-	run(t.Context(), []string{"solve", "a\x1b]0;title\a\r\u009b\u202e\xff.yaml"}, nil, io.Discard, &stderr)
+	report(&stderr, invalid("a\x1b]0;title\a\r\u009b\u202e\xff.yaml"))
 	assert.Contains(t, stderr.String(), `a\u001b]0;title\u0007\u000d\u009b\u202e`+"\ufffd.yaml")
 }

@@ -24,7 +24,7 @@ func TestExpand(t *testing.T) {
 
 	for text, want := range map[string]string{
 		"1,,2": "empty item", "1,000": "commas separate", "5..1": "must rise", "1..5:0": "must rise", "1:2:10": "longer than the range",
-		"1..1e9": "over 10000", "1ms..2kB": "not in a unit like", "1..": "not a number", "1:2:3:4": "no range", "1...3": "no range",
+		"1..1e9": "over 10000", "1ms..2kB": "not in a unit like", "1..": "not a finite number", "1:2:3:4": "no range", "1...3": "no range",
 	} {
 		_, err := expand(text, true)
 		assert.ErrorContains(t, err, want, text)
