@@ -74,8 +74,8 @@ func TestApproximateMoment(t *testing.T) {
 	covers(t, 3, moment(poolOf(1, 0.5), sim.Query{Measure: sim.Length}, 2))
 	covers(t, 2.0/3, moment(poolOf(2, 1), sim.Query{}, 2))
 	const residual = 0.3/2 + 0.15*4
-	covers(t, residual/0.7/0.4, moment(twoPriorities(0.3, 0.15, mapg1.NoPreemption), sim.Query{Classes: []int{1}}, 1))
-	resume := twoPriorities(0.3, 0.15, mapg1.PreemptiveResume)
+	covers(t, residual/0.7/0.4, moment(twoPriorities(0.15, mapg1.NoPreemption), sim.Query{Classes: []int{1}}, 1))
+	resume := twoPriorities(0.15, mapg1.PreemptiveResume)
 	covers(t, (0.3*(1+0.15/0.7)+0.15*(residual/0.7/0.4+2/0.7))/0.45, moment(resume, sim.Query{Measure: sim.Sojourn}, 1))
 	heavy := poissonQueue(0.5, must(dist.NewLomax(2.5, 1)))
 	assert.ErrorIs(t, errorOf(sim.ApproximateMoment(t.Context(), heavy, sim.Query{}, 2, nil)), qtail.ErrUndefined)

@@ -263,7 +263,8 @@ func (s *search) narrow(ctx context.Context) error {
 		ok, err := s.look(ctx, points, s.Precision/64, func() bool {
 			now := s.result()
 			width := math.Log(now.High / max(now.Low, low))
-			s.expected = float64(s.spent) + float64(s.spent-spent)*max(math.Pow(width/(2*s.Precision), 2)-1, 0)
+			shortfall := width / (2 * s.Precision)
+			s.expected = float64(s.spent) + float64(s.spent-spent)*max(shortfall*shortfall-1, 0)
 			return s.isTight(now.Interval) || !last && !s.isNeighbouring(now.Interval) && width <= span/2.6
 		})
 		if now := s.result(); !ok || err != nil || now.Low == r.Low && now.High == r.High || now.High < 1e-9*s.scale() || s.isNeighbouring(now.Interval) {

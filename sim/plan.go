@@ -118,9 +118,9 @@ func (p *plan) addWays(ctx context.Context, aims []aim) error {
 	p.pastStages, p.forwardStages = make([][]*stage, n+1), make([][]*stage, len(p.forwardTimes))
 	forever := max(p.longest, p.times[n-1])
 	for i, a := range append(slices.Clone(aims), aim{}) {
-		w, err := p.newWay(cmp.Or(p.planner.tilt(ctx, a.tilt), p.planner.tilt(ctx, 0)))
+		w, err := p.newWay(cmp.Or(p.tilt(ctx, a.tilt), p.tilt(ctx, 0)))
 		if err != nil && a.tilt != 0 {
-			w, err = p.newWay(p.planner.tilt(ctx, 0))
+			w, err = p.newWay(p.tilt(ctx, 0))
 		}
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return err

@@ -16,21 +16,22 @@ import (
 
 func brief() *sim.Options { return &sim.Options{Seed: 1, Events: 8000, Confidence: 0.999} }
 
-// twoPriorities has fixed services of 1 ahead of exponential ones of mean 2.
-func twoPriorities(urgent, other float64, preemption mapg1.Preemption) mapg1.Model {
+// twoPriorities has fixed services of 1, at the rate 0.3, ahead of exponential ones
+// of mean 2.
+func twoPriorities(other float64, preemption mapg1.Preemption) mapg1.Model {
 	return mapg1.Model{Preemption: preemption, Classes: []mapg1.Class{
-		{Name: "urgent", Source: must(arrival.Poisson(urgent)), Count: 1, Priority: 1, Service: must(dist.NewDeterministic(1))},
+		{Name: "urgent", Source: must(arrival.Poisson(0.3)), Count: 1, Priority: 1, Service: must(dist.NewDeterministic(1))},
 		{Name: "other", Source: must(arrival.Poisson(other)), Count: 1, Priority: 5, Service: must(dist.NewExponential(2))},
 	}}
 }
 
 func TestPrioritiesFollowCobham(t *testing.T) {
 	const residual = 0.3/2 + 0.15*4
-	waits := must(sim.QueueByClass(t.Context(), twoPriorities(0.3, 0.15, mapg1.NoPreemption), sim.Query{}, brief()))
+	waits := must(sim.QueueByClass(t.Context(), twoPriorities(0.15, mapg1.NoPreemption), sim.Query{}, brief()))
 	covers(t, residual/0.7, waits[0].Mean)
 	covers(t, residual/0.7/0.4, waits[1].Mean)
 
-	resume := twoPriorities(0.3, 0.15, mapg1.PreemptiveResume)
+	resume := twoPriorities(0.15, mapg1.PreemptiveResume)
 	waits = must(sim.QueueByClass(t.Context(), resume, sim.Query{}, brief()))
 	covers(t, 0.15/0.7, waits[0].Mean)
 	covers(t, residual/0.7/0.4, waits[1].Mean)
@@ -41,7 +42,7 @@ func TestPrioritiesFollowCobham(t *testing.T) {
 }
 
 func TestUrgentClassOfAnOverloadedQueue(t *testing.T) {
-	m := twoPriorities(0.3, 5, mapg1.NoPreemption)
+	m := twoPriorities(5, mapg1.NoPreemption)
 	covers(t, (0.15+0.7*2)/0.7, must(sim.Queue(t.Context(), m, sim.Query{Classes: []int{0}}, brief())).Mean)
 	err := errorOf(sim.Queue(t.Context(), m, sim.Query{}, brief()))
 	assert.ErrorIs(t, err, qtail.ErrUnstable)

@@ -48,7 +48,7 @@ func TestLeapsKeepTheTail(t *testing.T) {
 
 func TestSamplingWithPriorities(t *testing.T) {
 	skipIfShort(t)
-	m := twoPriorities(0.3, 0.15, mapg1.NoPreemption)
+	m := twoPriorities(0.15, mapg1.NoPreemption)
 	m.Classes[0].Source, m.Classes[0].Count = must(arrival.OnOff(5, 10, 0.3)), 3
 	matchesSolver(t, m, sim.Waiting, 1, 100, 104)
 	matchesSolver(t, m, sim.Sojourn, 1, 100)
@@ -58,7 +58,7 @@ func TestSamplingWithPriorities(t *testing.T) {
 }
 
 func TestSamplingBoundsAnUrgentClass(t *testing.T) {
-	m := twoPriorities(0.3, 0.9, mapg1.NoPreemption)
+	m := twoPriorities(0.9, mapg1.NoPreemption)
 	m.Classes[1].Service = must(dist.NewDeterministic(0.5))
 	q := sim.Query{Classes: []int{0}, At: []float64{10}}
 	got, want := must(sim.RareTail(t.Context(), m, q, brief()))[0], exactTail(t, m, q)[0]
