@@ -12,7 +12,7 @@ import (
 // corners returns the positive times at which a law's survival function is not
 // smooth, and whether it jumps at any of them.
 func corners(law dist.Law) (times []float64, jumps bool) {
-	const clear = 1e-12 // far above what a density adds over one rounding of the time
+	const least = 1e-12 // far above what a density adds over one rounding of the time
 	switch law := law.(type) {
 	case dist.Atomic:
 		times, _ = law.Atoms()
@@ -20,7 +20,7 @@ func corners(law dist.Law) (times []float64, jumps bool) {
 		times = law.Breakpoints()
 	}
 	times = slices.DeleteFunc(slices.Clone(times), func(t float64) bool { return !(t > 0) })
-	return times, slices.ContainsFunc(times, func(t float64) bool { return law.Survival(math.Nextafter(t, 0))-law.Survival(t) > clear })
+	return times, slices.ContainsFunc(times, func(t float64) bool { return law.Survival(math.Nextafter(t, 0))-law.Survival(t) > least })
 }
 
 // cornersOf is corners for all the classes' laws.

@@ -76,8 +76,9 @@ func (u *urgent) newton(ctx context.Context, s complex128, l line, works []work,
 		}
 		linalg.AxpyComplex(1, b.phi.Data, step.Data)
 		phi = cdense.Mul(cdense.Mul(b.basis, step), b.inverse)
-		// The next step will be about the square of this one, and the one after its square.
-		if last, aim = size, min(aim, math.Pow(size/d.fastest, 3)); aim < 100*finest {
+		// The next step will be about the square of this one, so the cube is ample for it.
+		relative := size / d.fastest
+		if last, aim = size, min(aim, relative*relative*relative); aim < 100*finest {
 			aim = finest
 		}
 	}
