@@ -13,13 +13,10 @@ import (
 	"github.com/qtail/qtail/internal/system"
 )
 
-// In an iterative solution, the residue of a pole whose vector barely meets √π is
-// bounded and not computed. Derived: such bounds, a thousand of them together,
-// stay under the error that the solution's norm brings to the slowest pole.
-const (
-	poleShare = 1e-3  // of that error
-	poleCut   = 1e-26 // the product with √π at which any pole is bounded
-)
+// poleCut is the overlap with √π below which, in an iterative solution, a pole's
+// residue is bounded and not computed. Chosen: it is ten decades below round-off.
+// Such a pole has an overlap of zero and a bound of at least one.
+const poleCut = 1e-26
 
 // Poles is the real poles of the workload's transform, slowest first.
 type Poles struct {
@@ -93,12 +90,9 @@ func (p *Poles) overlapDense(ctx context.Context) error {
 }
 
 func (p *Poles) overlapIterative(ctx context.Context) error {
-	length := floats.Norm(p.scaled, 2)
-	slowest := p.newBranch().logOverlap(p.poles[0].root)
-	logCut := max(math.Log(poleCut), slowest+math.Log(poleShare*min(p.norm/length, 1)))
 	err := p.each(ctx, 200*len(p.classes), func(b *branch, i int) {
-		if b.logOverlap(p.poles[i].root) < logCut {
-			p.poles[i].bound = (length + p.norm) * (1 + float64(p.poles[i].distortion)) // the vectors' lengths
+		if b.logOverlap(p.poles[i].root) < math.Log(poleCut) {
+			p.poles[i].bound = 1 + float64(p.poles[i].distortion) // the product of the vectors' lengths
 		}
 	})
 	if err != nil {
@@ -114,7 +108,7 @@ func (p *Poles) overlapIterative(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	k := 0
+	length, k := floats.Norm(p.scaled, 2), 0
 	for i := range p.poles {
 		if one := &p.poles[i]; one.bound == 0 {
 			if one.overlap = overlaps[k]; p.manyState {
