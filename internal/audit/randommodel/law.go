@@ -13,7 +13,7 @@ func (g Generator) law() (dist.Law, error) {
 	const wildest = 100 // of a mild law's third moment over its mean cubed
 	for {
 		law, err := g.anyLaw()
-		if err != nil || !g.mild || law.Moment(3) < wildest*math.Pow(law.Moment(1), 3) && !math.IsInf(law.Moment(5), 1) {
+		if err != nil || !g.mild || law.Moment(3) < wildest*math.Pow(law.Moment(1), 3) && law.TailRate() > 0 {
 			return law, err
 		}
 	}
