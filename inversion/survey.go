@@ -13,7 +13,7 @@ import (
 // closer. They then fade if the singularity is far from the line, and last if
 // it is near; the series must be summed past such a place.
 
-// These were found by trial, on the ripples and corners of the tests.
+// These are a choice, checked on the ripples and corners of the tests.
 const (
 	differenceOrder = 16
 	surveyStart     = 10  // in terms

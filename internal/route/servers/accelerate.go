@@ -71,7 +71,7 @@ type anderson struct {
 	basis, moves [][]float64 // orthonormal changes of the residual, and those of the image
 }
 
-// These were found by trial, on sources with bursts of 1e2 to 1e8 customers.
+// These are a choice, checked on sources with bursts of 1e2 to 1e6 customers.
 const (
 	andersonDepth  = 40
 	andersonMemory = 1 << 24 // numbers

@@ -18,8 +18,8 @@ const underflow = 1e-295
 type accuracy struct{ fixed, steep float64 }
 
 // rateError returns the relative error that sums of so many terms leave in the
-// rates. Rounding errors add up like a random walk; the factors were found by
-// trial, on the audit's models in two units of time.
+// rates. Rounding errors add up like a random walk; the factors are a margin,
+// which the audit checks in two units of time.
 func rateError(terms int) float64 { return roundoff.Unit * (16 + 2*math.Sqrt(float64(terms))) }
 
 // sensitivity returns by how many times its own change a rate can move a decay

@@ -86,7 +86,7 @@ const (
 	// patience is how many divisions may pass without halving the residual.
 	patience = 200
 	// usualDivisions is about how many an ordinary model needs. It was found by
-	// trial, on the audit's models.
+	// trial, on the benchmarks and on slow sources.
 	usualDivisions = 30
 	// residualMargin multiplies the residual in a bound. Without it the audit's
 	// errors reach 1.2 times their bounds.

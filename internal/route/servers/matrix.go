@@ -123,7 +123,7 @@ func (a matrix) times(ctx context.Context, b matrix) matrix {
 
 const (
 	// sharedProduct is the size, in multiplications, from which a product uses
-	// all cores. It takes about 0.1 ms, ten times as long as waking them.
+	// all cores. It takes about 0.15 ms, well above the cost of waking them.
 	sharedProduct = 1 << 22
 	// productSlice is the most multiplications between two looks at the context,
 	// about a tenth of a second.
@@ -162,8 +162,8 @@ func (a matrix) change(b matrix) (largest float64) {
 	return largest
 }
 
-// plainInverse is the size up to which invert does not split its matrix. It was
-// found by trial, on 25 to 1,000 states.
+// plainInverse is the size up to which invert does not split its matrix. Its halves
+// would be narrower than a tile of the matrix kernel.
 const plainInverse = 16
 
 // invert overwrites the rates among a chain's states, whose diagonal is ignored,
