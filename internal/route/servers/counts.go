@@ -68,9 +68,9 @@ type counts struct {
 func newCounts(ctx context.Context, src sources, r reach, terms int) (counts, error) {
 	n := src.phases
 	c := counts{step: newPolynomial(n, n, r.batch+1), terms: terms}
-	sparse{moves: src.silent}.addTo(c.step.at(0), 1)
+	sparse{moves: src.silent}.addTo(c.step.at(0))
 	for _, j := range src.jumps {
-		sparse{moves: j.moves}.addTo(c.step.at(j.batch), 1)
+		sparse{moves: j.moves}.addTo(c.step.at(j.batch))
 	}
 	leave := c.step.rowSums()
 	halvings := max(math.Ilogb(floats.Max(leave))+1, 0)

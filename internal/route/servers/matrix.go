@@ -130,19 +130,19 @@ const (
 	productSlice = 1 << 31
 )
 
-// multiply sets c to a·b + keep·c.
-func (c matrix) multiply(ctx context.Context, a, b matrix, keep float64) {
-	perRow := a.columns * b.columns
+// multiply sets a to x·y + keep·a.
+func (a matrix) multiply(ctx context.Context, x, y matrix, keep float64) {
+	perRow := x.columns * y.columns
 	switch {
-	case perRow == 0 || a.rows == 0:
-	case a.rows == 1 && a.columns == 1 && keep == 1:
-		linalg.Axpy(a.data[0], b.row(0), c.data)
-	case a.rows*perRow < sharedProduct:
-		linalg.GemmSerial(false, false, a.rows, b.columns, a.columns, 1, a.data, a.stride, b.data, b.stride, keep, c.data, c.stride)
+	case perRow == 0 || x.rows == 0:
+	case x.rows == 1 && x.columns == 1 && keep == 1:
+		linalg.Axpy(x.data[0], y.row(0), a.data)
+	case x.rows*perRow < sharedProduct:
+		linalg.GemmSerial(false, false, x.rows, y.columns, x.columns, 1, x.data, x.stride, y.data, y.stride, keep, a.data, a.stride)
 	default:
 		rows := max(productSlice/perRow, 1)
-		for i := 0; i < a.rows && ctx.Err() == nil; i += rows {
-			linalg.Gemm(min(rows, a.rows-i), b.columns, a.columns, 1, a.data[i*a.stride:], a.stride, b.data, b.stride, keep, c.data[i*c.stride:], c.stride)
+		for i := 0; i < x.rows && ctx.Err() == nil; i += rows {
+			linalg.Gemm(min(rows, x.rows-i), y.columns, x.columns, 1, x.data[i*x.stride:], x.stride, y.data, y.stride, keep, a.data[i*a.stride:], a.stride)
 		}
 	}
 }

@@ -181,12 +181,12 @@ func (p *pool) serving(level, phases int) sparse {
 // addSilent adds the sources' moves without an arrival to the rates of a level.
 func (p *pool) addSilent(rates matrix) {
 	for i := 0; i < rates.rows; i += p.all {
-		sparse{moves: p.silent}.addTo(rates.view(i, i, p.all, p.all), 1)
+		sparse{moves: p.silent}.addTo(rates.view(i, i, p.all, p.all))
 	}
 }
 
 // addLocal adds the moves that keep the level to its rates.
 func (p *pool) addLocal(rates matrix, level int) {
 	p.addSilent(rates)
-	p.serving(level, p.phases).addTo(rates, 1)
+	p.serving(level, p.phases).addTo(rates)
 }

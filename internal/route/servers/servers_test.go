@@ -42,7 +42,7 @@ func TestErlangsFormulas(t *testing.T) {
 			agree(t, about(delayed*math.Exp(-depth)), tailOf(w, depth/eta), test, depth)
 		}
 		agree(t, about(delayed), must(w.Constant(ctx)), test)
-		agree(t, about(6*delayed/math.Pow(eta, 3)), must(w.Moment(ctx, 3)), test)
+		agree(t, about(6*delayed/(eta*eta*eta)), must(w.Moment(ctx, 3)), test)
 		agree(t, about(delayed/eta+4), must(curveOf(p, sojourn).Moment(ctx, 1)), test)
 
 		n := must(servers.NewLengths(p))

@@ -145,7 +145,7 @@ func (p *pool) waitSlab(ctx context.Context) slab {
 
 	up := passage{finish.times(ctx, down.back), finish.times(ctx, down.through),
 		scaled(ones(finish.rows), 1/theta), make([]float64, finish.rows)}
-	serving.addTo(up.through, 1)
+	serving.addTo(up.through)
 	for i, rate := range leave {
 		up.through.row(i)[i] += theta - rate
 	}

@@ -18,16 +18,16 @@ type sparse struct {
 	moves         []move
 }
 
-// addTo adds weight·s to a.
-func (s sparse) addTo(a matrix, weight float64) {
+// addTo adds s to a.
+func (s sparse) addTo(a matrix) {
 	for _, m := range s.moves {
-		a.data[m.from*a.stride+m.to] += weight * m.rate
+		a.data[m.from*a.stride+m.to] += m.rate
 	}
 }
 
 func (s sparse) dense() matrix {
 	a := newMatrix(s.rows, s.columns)
-	s.addTo(a, 1)
+	s.addTo(a)
 	return a
 }
 

@@ -45,7 +45,7 @@ func newWaits(ctx context.Context, q *phaseQueue, classes []system.Class) (*wait
 	}
 	up := q.up(c - 1)
 	k := w.falling.timesSparse(ctx, up)
-	q.serving(c, q.all).addTo(k, 1)
+	q.serving(c, q.all).addTo(k)
 	for i := range k.rows {
 		k.row(i)[i] = 0
 	}
