@@ -59,6 +59,7 @@ class Comparison:
 
     def __init__(self, qtail: Qtail, butools: Path | None) -> None:
         self.qtail = qtail
+        self._directory = str(butools)
         self._butools = functools.cache(lambda model: peer("butools", str(butools), model))
 
     def _b(self) -> float:
@@ -102,7 +103,7 @@ class Comparison:
 
     def classic(self) -> Iterator[Row]:
         for model, count in (("paper24", 24), ("scaled99", 99)):
-            ours = self.qtail.benchmark("internal/substitution", f"BenchmarkSubstitution/{model}")
+            ours = self.qtail.benchmark("erlang", f"BenchmarkSubstitution/{model}")
             steps = round(ours["steps"])
             twin = peer("substitution", model, str(steps))
             values = f"{steps:,} steps; G[0,0] = {ours['G00']:.4f}; NumPy {twin['value']:.4f}"
@@ -147,6 +148,33 @@ class Comparison:
     def million(self) -> Iterator[Row]:
         yield self._large("three classes of 100", "million-phases.yaml", 50, 6000)
 
+    def _beside_b(self, work: str, package: str, name: str, target: float) -> Row:
+        return speedup(work, self.qtail.benchmark(package, name, count=1)["seconds"], "B =", self._b(), target)
+
+    def priority(self) -> Iterator[Row]:
+        package, theirs = "internal/route/priority", peer("priority", self._directory)
+        ours = self.qtail.benchmark(package, "BenchmarkLowClass/sources=6/x=300")["seconds"]
+        values = f"BuTools' P(T > 300) = {theirs['value']:.6e}"
+        yield speedup("low class, 6 sources above 6", ours, "BuTools", theirs["seconds"], 1000, values)
+        yield self._beside_b("low class, 30 above 30", package, "BenchmarkLowClass/sources=30/x=300", 10)
+        yield self._beside_b("low class, 100 above 100", package, "BenchmarkLowClass/sources=100/x=300", 0.2)
+
+    def servers(self) -> Iterator[Row]:
+        for work, name, target in (
+            ("24 sources on 32 exponential servers", "Exponential32", 1000),
+            ("24 sources on 32 servers with fixed service", "Fixed32", 100),
+            ("Poisson arrivals, 10,000 exponential servers", "Poisson10000", 1000),
+            ("two classes of 30 on 64 exponential servers", "TwoClasses64", 1),
+        ):
+            yield self._beside_b(work, "internal/route/servers", f"BenchmarkPoint/{name}", target)
+
+    def fluid(self) -> Iterator[Row]:
+        path, theirs = models.write_fluid(self.qtail.scratch / "fluid.json"), peer("fluid", self._directory)
+        run = self.qtail.command("solve", str(path), "--at", str(models.FLUID["at"]))
+        values = f"{last_point(run, 'Q')}; BuTools {theirs['value']:.6e}"
+        yield speedup("1,000 fluid sources, whole command", run.seconds, "BuTools", theirs["seconds"], 100, values)
+        yield self._beside_b("100,000 fluid sources", "fluid", "BenchmarkSolve/100000/buffer=.Inf", 1)
+
     def growth(self) -> Iterator[Row]:
         for classes, counts in models.GROWTH:
             for count in counts:
@@ -158,6 +186,7 @@ class Comparison:
 
 
 TARGETS = ["solve", "command", "general", "classic", "routes", "kernel", "curve", "admit", "two", "three", "million"]
+TARGETS += ["priority", "servers", "fluid"]
 ROWS = [*TARGETS, "growth"]
 WITHOUT_BUTOOLS = {"classic", "routes", "kernel", "curve", "growth"}
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -69,7 +70,7 @@ class Qtail:
         pattern = "/".join(f"^{part}$" for part in name.split("/"))
         flags = ["-test.run=^$", f"-test.bench={pattern}", f"-test.count={count}"]
         text = output([str(binary), *flags, "-test.benchtime=0.5s"], ROOT / package)
-        runs = [line.split()[2:] for line in text.splitlines() if line.startswith(name)]
+        runs = [line.split()[2:] for line in text.splitlines() if re.match(name, line)]
         if not runs:
             raise Failure(f"{package} has no {name}")
         metrics = {

@@ -43,6 +43,14 @@ SOLVE: dict[str, tuple[Sources, float]] = {
     ),
 }
 
+# The model of BenchmarkLowClass in internal/route/priority, with Erlang-2 service.
+VOICE_ABOVE_DATA = (on_off(6, 350, 650, 0.9 / 6), on_off(6, 436.36, 4363.63, 4.125 / 6))
+VOICE_ABOVE_DATA_AT = 300
+
+# On-off fluid sources of peak rate one: their count, mean periods and load, and a point.
+FLUID = {"count": 1000, "on": 1.0, "off": 2.5, "load": 0.9, "at": 1.0}
+FLUID_CAPACITY = FLUID["count"] * FLUID["on"] / (FLUID["on"] + FLUID["off"]) / FLUID["load"]
+
 # Families for the growth table: classes, and the counts that each class takes.
 GROWTH: list[tuple[list[Sources], list[int]]] = [
     ([on_off(1000, 6818.125, 68181.71875, 0.0088)], [30, 100, 300, 1000, 3000]),
@@ -59,6 +67,14 @@ GROWTH: list[tuple[list[Sources], list[int]]] = [
         [10, 20, 40, 60],
     ),
 ]
+
+
+def write_fluid(path: Path) -> Path:
+    """Write the model FLUID for the qtail command."""
+    source = {"peak_rate": 1, "mean_off": FLUID["off"], "on_period": {"exponential": {"mean": FLUID["on"]}}}
+    sources = [{"count": FLUID["count"], "fluid_on_off": source}]
+    path.write_text(json.dumps({"capacity": FLUID_CAPACITY, "sources": sources}))
+    return path
 
 
 def write(path: Path, classes: list[Sources]) -> Path:

@@ -12,6 +12,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,10 +72,7 @@ def blas() -> Report:
 
 def butools(directory: str, model: str) -> Report:
     """Time MMAPPH1FCFS on one point of the sojourn tail."""
-    import scipy.linalg
-
-    scipy.linalg.expm2 = scipy.linalg.expm  # BuTools imports a name that SciPy dropped
-    sys.path.insert(0, directory)
+    import_butools(directory)
     from butools.queues import MMAPPH1FCFS
 
     sources, x = models.SOLVE[model]
@@ -88,6 +86,57 @@ def butools(directory: str, model: str) -> Report:
         return 1 - float(np.ravel(below)[0])
 
     return timed(tail, budget=3 if model == "paper24" else 12)
+
+
+def import_butools(directory: str) -> None:
+    """Make BuTools importable, and mend what today's NumPy and SciPy break in it."""
+    import scipy.linalg
+
+    pinv, empty = scipy.linalg.pinv, np.empty
+    scipy.linalg.expm2 = scipy.linalg.expm
+    scipy.linalg.pinv = lambda a: pinv(a) if a.size else np.zeros(a.shape[::-1])
+    sys.path.insert(0, directory)
+    from butools.queues import npprio
+
+    # Its priority solver keeps the orders of the service laws in np.empty(classes).
+    def whole(shape: int | tuple[int, ...], *rest: type) -> NDArray[np.generic]:
+        return empty(shape, int) if isinstance(shape, int) and not rest else empty(shape, *rest)
+
+    npprio.np = SimpleNamespace(**{**vars(np), "empty": whole})
+
+
+def priority(directory: str) -> Report:
+    """Time MMAPPH1NPPR on one point of the low class's sojourn tail."""
+    import_butools(directory)
+    from butools.queues import MMAPPH1NPPR
+
+    (high, high_rates), (low, low_rates) = (lump(sources) for sources in models.VOICE_ABOVE_DATA)
+    one = np.eye(len(high))
+    d0 = np.kron(high, one) + np.kron(one, low)
+    arrivals = [np.asmatrix(d) for d in (d0, np.kron(one, np.diag(low_rates)), np.kron(np.diag(high_rates), one))]
+    first_stage, stages = np.asmatrix([[1.0, 0]]), np.asmatrix([[-2.0, 2], [0, -2]])
+
+    def tail() -> float:
+        below = MMAPPH1NPPR(arrivals, [first_stage] * 2, [stages] * 2, "stDistr", [models.VOICE_ABOVE_DATA_AT], "classes", 0)
+        return 1 - float(np.ravel(below)[0])
+
+    return timed(tail, budget=0)
+
+
+def fluid(directory: str) -> Report:
+    """Time FluidQueue on one point of the content's tail."""
+    import_butools(directory)
+    from butools.queues import FluidQueue
+
+    on = np.arange(models.FLUID["count"] + 1.0)
+    generator = np.diag(on[:0:-1] / models.FLUID["off"], 1) + np.diag(on[1:] / models.FLUID["on"], -1)
+    generator -= np.diag(generator.sum(axis=1))
+    matrices = [np.asmatrix(m) for m in (generator, np.diag(on), models.FLUID_CAPACITY * np.eye(len(on)))]
+
+    def tail() -> float:
+        return 1 - float(np.ravel(FluidQueue(*matrices, "flDistr", [models.FLUID["at"]]))[0])
+
+    return timed(tail, budget=3)
 
 
 def substitution(model: str, steps: str) -> Report:
@@ -124,7 +173,7 @@ def product(size: str) -> Report:
 
 
 TASKS: dict[str, Callable[..., Report]] = {
-    task.__name__: task for task in (blas, butools, substitution, product)
+    task.__name__: task for task in (blas, butools, priority, fluid, substitution, product)
 }
 
 if __name__ == "__main__":

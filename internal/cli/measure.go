@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/qtail/qtail"
+	"github.com/qtail/qtail/internal/cli/progress"
 	"github.com/qtail/qtail/internal/units"
 	"github.com/qtail/qtail/mapg1"
 	"github.com/qtail/qtail/measure"
@@ -49,9 +50,10 @@ func (e *engineFlags) queue(cmd *cobra.Command, model mapg1.Model, unlimited boo
 	if cost, err := mapg1.Cost(model, options...); err == nil && !*e.approximate {
 		expect(cmd, cost)
 	}
+	sampling := progress.New(cmd.ErrOrStderr(), nil) // its early totals are too rough to announce
 	return measure.New(model, &measure.Options{
 		Solver: options, Approximate: *e.approximate,
-		Goal:     &sim.Goal{Seed: *e.seed, Progress: func(done, total int) { bar.Update("simulation", done, total) }},
+		Goal:     &sim.Goal{Seed: *e.seed, Progress: func(done, total int) { sampling.Update("simulation", done, total) }},
 		Progress: func(done, total int) { bar.Update("points", done, total) },
 	})
 }

@@ -23,7 +23,7 @@ func modal(p route.Problem) bool { return fifo(p) && modes.Applies(p.Classes) }
 
 // general leaves out two-state sources, for which the modes are always better.
 func general(p route.Problem) bool {
-	return fifo(p) && !(modal(p) && modes.TwoState(p.Classes))
+	return fifo(p) && (!modal(p) || !modes.TwoState(p.Classes))
 }
 
 func paperOrRescue(p route.Problem) bool {
