@@ -120,7 +120,7 @@ func TestFluidAnswersAgainstSimulation(t *testing.T) {
 		"E": {fluidModel(60.3, fluidClass(10, 3, 12, sure(dist.NewLognormal(0, 1.5))), fluidClass(40, 1, 9, sure(dist.NewPareto(1.7, 1))), video), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-3}},
 		"F": {fluidModel(30.3, fluidClass(30, 1, 2, sure(dist.NewErlang(2, 1))), fluidClass(0, 1, 12, sure(dist.NewLognormal(0, 1.5)))), admission.FluidTarget{Criterion: full, Buffer: 15, Probability: 1e-3}},
 		"G": {fluidModel(45.3, fluidClass(50, 1, 2, exponential), fluidClass(0, 1, 8, sure(dist.NewWeibull(0.5, 1)))), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-4}},
-		"H": {fluidModel(75.3, fluidClass(100, 1, 2, exponential), fluidClass(0, 1, 10, sure(dist.NewLomax(1.6, 1)))), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-3}},
+		"H": {fluidModel(75.3, fluidClass(100, 1, 2, exponential), fluidClass(0, 1, 10, sure(dist.NewLomax(1.6, 1)))), admission.FluidTarget{Criterion: loss, Buffer: 20, Probability: 1e-4}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := sure(admission.FluidSources(t.Context(), c.model, len(c.model.Classes)-1, c.target, nil))

@@ -161,9 +161,11 @@ func (j *fluidJudge) simulate(ctx context.Context, m heavytail.Model, buffer flo
 			continue
 		}
 		seen := duration * share / wellSeen
-		value.Error += j.longerThan(ctx, m, buffer, seen)
+		value.Error += j.unseenShare(ctx, m, buffer, seen, duration/unseen)
 		verdict, clear := j.verdict(value), clearlyUnder*(value.Value+value.Error) <= p
-		verdict.shown = verdict.met && (!value.Rough || clear && seen >= max(fill, longestPeriod(m)))
+		// A rough interval is skewed, so the longest run's counts at twice its width.
+		roughlyMet := clear || last && value.Value+value.Error+found[0].High-found[0].Value <= p
+		verdict.shown = verdict.met && (!value.Rough || roughlyMet && seen >= max(fill, longestPeriod(m)))
 		// Near the target, what the longest run could still gain is not worth its time.
 		if verdict.shown || clear && !insist || !value.Rough && (value.Value > p && value.Error < p/clearlyUnder || value.Error < near*p) {
 			return verdict, ctx.Err()
@@ -175,17 +177,25 @@ func (j *fluidJudge) simulate(ctx context.Context, m heavytail.Model, buffer flo
 	}
 }
 
-// longerThan returns the asymptote's share from on periods longer than t, or zero where
-// there is no asymptote: the tails are then lighter than any power.
-func (j *fluidJudge) longerThan(ctx context.Context, m heavytail.Model, buffer, t float64) float64 {
+// unseenShare returns the asymptote's share from the overflows that last longer than t and
+// come less than once in the given time. It is zero where there is no asymptote: the tails
+// are then lighter than any power.
+func (j *fluidJudge) unseenShare(ctx context.Context, m heavytail.Model, buffer, t, time float64) float64 {
+	const stride = 1.5
 	o, err := m.Overflow(ctx, buffer)
-	if err == nil && o.Probability.Value > 0 {
-		o, err = m.Overflow(ctx, max(buffer, t*o.LossRate.Value/o.Probability.Value))
-	}
-	switch {
-	case err != nil:
+	if err != nil || o.Probability.Value == 0 {
 		return 0
-	case j.target.Criterion == heavytail.FractionLost:
+	}
+	drift := o.LossRate.Value / o.Probability.Value
+	for t = max(t, buffer/drift); ; t *= stride {
+		if o, err = m.Overflow(ctx, t*drift); err != nil {
+			return 0
+		}
+		if !(o.Probability.Value*time > t) {
+			break
+		}
+	}
+	if j.target.Criterion == heavytail.FractionLost {
 		return o.LossRate.Value / m.MeanRate()
 	}
 	return o.Probability.Value

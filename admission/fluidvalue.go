@@ -43,7 +43,7 @@ const (
 	fewestFluidEvents, mostFluidEvents = 20_000, 1_280_000
 	// leastSimulated is about the least probability that the longest simulation resolves.
 	leastSimulated = 1e-5
-	// wideMargin is a margin of the bridge that simulation can usually beat; found by trial.
+	// wideMargin is a margin of the bridge that simulation can usually beat; a choice.
 	wideMargin = 1.4
 )
 

@@ -25,7 +25,7 @@ type criticalPair struct {
 }
 
 // nearCritical reports whether the mean drift is small beside the mean of its size. The
-// ratio was found by trial: the plain modes lose about its cube in their bounds.
+// ratio is a choice: the bounds of the plain modes grow about as its cube.
 func (p product) nearCritical() bool {
 	const ratio = 8
 	var total, net float64

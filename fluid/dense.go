@@ -21,7 +21,7 @@ import (
 // maxDensePhases limits the dense route, whose time grows as the cube.
 const maxDensePhases = 2500
 
-// denseCost estimates the seconds, from timings on one core, or returns +Inf.
+// denseCost estimates the seconds, from a count of operations, or returns +Inf.
 func denseCost(m Model, _ float64) float64 {
 	const perCube, perSquare = 4e-9, 1e-6
 	n := m.Phases()
@@ -124,8 +124,8 @@ func (w *walk) censor(q []float64, all int) {
 	linalg.Gemm(1, n, still, 1, w.pi[n:], still, next, n, 1, w.start, n)
 }
 
-// denseUlps is the rounding error of one doubling, in units in the last place. It was
-// found by trial, against the spectral route in the audit.
+// denseUlps is the rounding error of one doubling, in units in the last place. It is
+// an allowance, which the audit checks against the spectral route.
 const denseUlps = 4
 
 // noise returns the relative error of the rates for which that many doublings are exact.

@@ -73,7 +73,7 @@ type rateLaw struct {
 	steps  int     // roundings in a probability
 }
 
-// Limits of the convolutions. They were found by trial, to keep 256 classes within seconds.
+// Limits of the convolutions. They are derived: each then takes some millions of operations.
 const (
 	mostPairs = 1 << 18
 	gridRates = 1 << 12

@@ -35,7 +35,7 @@ const (
 
 // exponential returns the series of exp(a), for an n×n matrix of small norm.
 func exponential(ctx context.Context, n int, a []float64) ([]float64, error) {
-	const sparse = 16 // by trial: with under one entry in this many, rows beat a dense product
+	const sparse = 16 // a choice: with under one entry in this many, rows beat a dense product
 	sum, next := make([]float64, n*n), make([]float64, n*n)
 	dense := floats.Count(func(x float64) bool { return x != 0 }, a) > n*n/sparse
 	for k := thinTerms + 1; k > 0; k-- { // Horner's rule

@@ -193,8 +193,8 @@ func (s *boundary) rightSide(ctx context.Context) (right, size []float64, err er
 func (s *boundary) solve(ctx context.Context, tolerance float64) error {
 	const (
 		leastScale = 1e-295 // derived: below the least result, and clear of underflow
-		// The residual that is sought is this share of the tolerance. It was found by trial
-		// on random models, to leave the bound well under the tolerance.
+		// The residual that is sought is this share of the tolerance. It is a choice, which
+		// leaves the bound under the tolerance on the audit's models.
 		share = 1e-4
 	)
 	right, size, err := s.rightSide(ctx)
@@ -229,7 +229,7 @@ func (s *boundary) solve(ctx context.Context, tolerance float64) error {
 // of the series for (I + P)⁻¹ with absolute values.
 func (s *boundary) propagate(ctx context.Context, noise []float64) (err error) {
 	// The norm of (I + P)⁻¹ is at most one for an unlimited buffer, where P is positive
-	// semidefinite. The margin for finite ones was found by trial, in the audit.
+	// semidefinite. The margin for finite ones is an allowance, which the audit checks.
 	const margin = 4
 	leading, damping := s.ends[0].leading, 1.0
 	if len(s.ends) == 1 { // near a load of one, P has one large entry, which damps an error

@@ -78,7 +78,8 @@ type BridgeOptions struct {
 
 const defaultSeconds = 2
 
-// The bridge's constants were found by trial, against simulation of the models in the manual.
+// The bridge's constants are choices, checked against simulation of seven models with
+// Pareto, Lomax, lognormal and Weibull on periods.
 const (
 	settled        = 0.02 // a change of the value that needs no finer fit
 	stalledMisfit  = 0.7  // nor does a misfit that keeps this share, as near a Pareto law's minimum

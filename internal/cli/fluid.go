@@ -113,6 +113,8 @@ func (f fluidReading) format(d units.Dimension, digits int) string {
 		return f.outcome.format(d, 3) + "  (approximate: " + string(f.value.By) + ")"
 	case f.err == nil && f.Estimate == qtail.Estimate{}:
 		return "0"
+	case f.err == nil && f.Value == 0 && f.Error <= negligible:
+		return "below " + formatNumber(negligible)
 	}
 	return f.outcome.format(d, digits)
 }

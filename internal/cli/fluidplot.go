@@ -19,7 +19,7 @@ import (
 	"github.com/qtail/qtail/sim"
 )
 
-// These keep a plot to some seconds. They were found by trial, on the example models.
+// These are chosen to keep a plot to some seconds.
 const (
 	fluidPlotPoints  = 13 // on the curves whose every point is costly
 	fluidPlotEvents  = 200_000
