@@ -55,7 +55,7 @@ func TestManySourcesAreNamed(t *testing.T) {
 	require.Contains(t, o.LossRate.Caveat, "many sources")
 	require.False(t, must(m.Overflow(t.Context(), 1e6)).ManySources)
 	_, loss := m.manySources(t.Context(), 200)
-	require.InDelta(t, math.Log(0.017), loss, 1)
+	require.InDelta(t, math.Log(0.017), loss+math.Log(overshoot), 1)
 }
 
 func TestAdmitStopsAtTheFirstMiss(t *testing.T) {
