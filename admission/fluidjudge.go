@@ -87,7 +87,7 @@ func (j *fluidJudge) probe(breakTies bool) fluidProbe {
 				return j.verdict(exact), nil
 			case err == nil, errors.As(err, &short) && math.Abs(exact.Value-j.target.Probability) > exact.Error && exact.Error > 0:
 				return j.verdict(exact), nil
-			case j.markov && !(j.Approximate && errors.Is(err, qtail.ErrTooLarge)):
+			case j.markov && (!j.Approximate || !errors.Is(err, qtail.ErrTooLarge)):
 				return fluidVerdict{}, err
 			}
 		}
@@ -162,12 +162,12 @@ func (j *fluidJudge) simulate(ctx context.Context, m heavytail.Model, buffer flo
 		}
 		seen := duration * share / wellSeen
 		value.Error += j.unseenShare(ctx, m, buffer, seen, duration/unseen)
-		verdict, clear := j.verdict(value), clearlyUnder*(value.Value+value.Error) <= p
+		verdict, farUnder := j.verdict(value), clearlyUnder*(value.Value+value.Error) <= p
 		// A rough interval is skewed, so the longest run's counts at twice its width.
-		roughlyMet := clear || last && value.Value+value.Error+found[0].High-found[0].Value <= p
+		roughlyMet := farUnder || last && value.Value+value.Error+found[0].High-found[0].Value <= p
 		verdict.shown = verdict.met && (!value.Rough || roughlyMet && seen >= max(fill, longestPeriod(m)))
 		// Near the target, what the longest run could still gain is not worth its time.
-		if verdict.shown || clear && !insist || !value.Rough && (value.Value > p && value.Error < p/clearlyUnder || value.Error < near*p) {
+		if verdict.shown || farUnder && !insist || !value.Rough && (value.Value > p && value.Error < p/clearlyUnder || value.Error < near*p) {
 			return verdict, ctx.Err()
 		}
 		if last {

@@ -44,8 +44,9 @@ func checkFile(ctx context.Context, file *os.File, opts Options) error {
 		return nil
 	}
 	data, compressed, err := textfile.Decompress(cancellable{ctx, io.NewSectionReader(file, 0, info.Size())})
+	plain := err == nil && !compressed && captureFormat(data) == "" // the reading reports any fault
 	switch {
-	case err != nil || compressed || captureFormat(data) != "":
+	case !plain:
 		return nil
 	case info.Size() > maxBytes:
 		return tooLargef("the file is longer than %d GiB; use a part of it", maxBytes>>30)

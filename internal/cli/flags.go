@@ -40,21 +40,16 @@ func (m *modelFlags) load(cmd *cobra.Command, path string) (*modelfile.File, err
 }
 
 // readModel reads the model at path, or from standard input if that is "-".
-func readModel(cmd *cobra.Command, path string, overrides modelfile.Overrides) (*modelfile.File, error) {
+func readModel(cmd *cobra.Command, path string, overrides modelfile.Overrides) (file *modelfile.File, err error) {
 	if path == "-" {
-		return modelfile.Read(cmd.InOrStdin(), "standard input", ".", overrides)
+		file, err = modelfile.Read(cmd.InOrStdin(), "standard input", ".", overrides)
+	} else {
+		file, err = modelfile.Load(path, overrides)
 	}
-	return modelfile.Load(path, overrides)
-}
-
-// loadQueue is load for the commands that take only a queue model.
-func (m *modelFlags) loadQueue(cmd *cobra.Command, path string) (*modelfile.File, mapg1.Model, error) {
-	file, err := m.load(cmd, path)
-	if err != nil {
-		return nil, mapg1.Model{}, err
+	if err == nil && file.Fluid != nil && cmd.Name() != "simulate" {
+		shortenBy(cmd, "fewer sources, classes or points, or a larger target")
 	}
-	model, err := file.Queue()
-	return file, model, err
+	return file, err
 }
 
 // modelArgument checks that the only argument is a model file.

@@ -132,9 +132,10 @@ func (f fluidReading) words() string {
 	case !strings.HasSuffix(text, " of"):
 		text += " parts of"
 	}
-	if f.value.By == admission.FluidBufferless {
+	switch f.value.By {
+	case admission.FluidBufferless:
 		return "at most " + text
-	} else if f.value.By == admission.FluidBridge || f.value.By == admission.FluidSimulation {
+	case admission.FluidBridge, admission.FluidSimulation:
 		return "about " + text
 	}
 	return text

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -34,10 +35,11 @@ var shortcuts = map[string]string{
 
 // A notice announces a long call, once.
 type notice struct {
-	cmd   *cobra.Command
-	mu    sync.Mutex
-	given bool
-	timer *time.Timer
+	cmd      *cobra.Command
+	mu       sync.Mutex
+	given    bool
+	timer    *time.Timer
+	shortcut string // if not the command's usual one
 }
 
 type noticeKey struct{}
@@ -68,11 +70,20 @@ func (n *notice) give(text string) {
 		return
 	}
 	n.given = true
-	shortcut := shortcuts[n.cmd.Name()]
+	shortcut := cmp.Or(n.shortcut, shortcuts[n.cmd.Name()])
 	if approximate, _ := n.cmd.Flags().GetBool("approximate"); approximate || shortcut == "" {
 		shortcut = "a smaller question"
 	}
 	say(n.cmd, fmt.Sprintf("note: %s; %s would shorten it", text, shortcut))
+}
+
+// shortenBy replaces the notice's advice, for a model to which the usual flags do not apply.
+func shortenBy(cmd *cobra.Command, shortcut string) {
+	if n, ok := cmd.Context().Value(noticeKey{}).(*notice); ok {
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		n.shortcut = shortcut
+	}
 }
 
 // expect announces the call if the work ahead is long.

@@ -21,7 +21,7 @@ const (
 )
 
 // slowReferences matches the files and cases that need QTAIL_SLOW=1.
-var slowReferences = regexp.MustCompile(`^scale\.json/|/twelve classes|/light sources beside heavy`)
+var slowReferences = regexp.MustCompile(`^scale\.json/|/twelve classes|/light sources beside heavy|5,151 phases|^buffers.json/two classes of 100`)
 
 // TestReferenceValues runs the independently computed cases through the command.
 func TestReferenceValues(t *testing.T) {

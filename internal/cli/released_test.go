@@ -90,10 +90,12 @@ func breaks(path string, old, now any, numbers bool) (found []string) {
 	case map[string]any:
 		now, _ := now.(map[string]any)
 		for key, value := range old {
+			// Bounds may change, and so may α at a speed that is itself found by a search.
+			fixed := numbers && !strings.Contains(key, "error") && (key != "alpha" || old["speed"] == nil)
 			if _, ok := now[key]; !ok {
 				found = append(found, path+"."+key+" is lost")
 			} else {
-				found = append(found, breaks(path+"."+key, value, now[key], numbers && !strings.Contains(key, "error"))...)
+				found = append(found, breaks(path+"."+key, value, now[key], fixed)...)
 			}
 		}
 	case []any:

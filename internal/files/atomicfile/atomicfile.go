@@ -85,7 +85,7 @@ func follow(path string) (target string, descriptor int, err error) {
 			return "", number, nil
 		}
 		path = filepath.Join(dir, base)
-		if info, err := os.Lstat(path); err != nil || info.Mode()&fs.ModeSymlink == 0 {
+		if info, _ := os.Lstat(path); info == nil || info.Mode()&fs.ModeSymlink == 0 { // the write reports any fault
 			return path, -1, nil
 		}
 		if path, err = os.Readlink(path); err != nil {
