@@ -107,7 +107,7 @@ type queue struct {
 func (q *queue) solve(ctx context.Context, c *candidate) (route.Solution, error) {
 	return c.solution.Get(ctx, func() (route.Solution, error) {
 		start := time.Now()
-		solution, err := c.solve(ctx, q.problem)
+		solution, err := leaving(ctx, q.problem, func() (route.Solution, error) { return c.solve(ctx, q.problem) })
 		if trace := q.problem.Trace; trace != nil {
 			trace(tail.Step{Route: c.name, Took: time.Since(start), Err: err})
 		}

@@ -32,6 +32,10 @@ const vanishing = 1e-280
 // answer returns the best estimate from the ways. If it is short of the tolerance,
 // it comes with a [*qtail.AccuracyError].
 func answer[Q fmt.Stringer](ctx context.Context, p *prepared, ways []way[Q], q Q) (qtail.Estimate, error) {
+	return leaving(ctx, p.Problem, func() (qtail.Estimate, error) { return tryWays(ctx, p, ways, q) })
+}
+
+func tryWays[Q fmt.Stringer](ctx context.Context, p *prepared, ways []way[Q], q Q) (qtail.Estimate, error) {
 	a := attempts[Q]{prepared: p, question: q, best: qtail.Estimate{Error: math.Inf(1)}}
 	for i := range ways {
 		w := &ways[i]
