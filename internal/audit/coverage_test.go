@@ -7,6 +7,9 @@ import (
 )
 
 func TestCoverageFailsWhenIntervalsMissTooOften(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes some seconds")
+	}
 	assert.False(t, tooFew(280, 300))
 	assert.True(t, tooFew(270, 300))
 	assert.False(t, tooFew(0, 0))

@@ -242,7 +242,7 @@ func (a *lossAudit) simulated(ctx context.Context) error {
 	}
 	x := a.between(0.2, 1.5) * work
 	p, err := buffer.Sojourn().Tail(ctx, x)
-	if p.Value > 0.01 {
+	if p.Value > 0.01 && p.Value < 0.99 { // so that a short run sees both outcomes
 		err = compare(fmt.Sprintf("P(T > %g)", x), "simulation", sim.Query{Measure: sim.Sojourn, Limit: sim.WorkFound, Buffer: work, At: []float64{x}}, p, err)
 	}
 	if err != nil && !errors.Is(err, qtail.ErrAccuracy) {

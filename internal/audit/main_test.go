@@ -11,6 +11,9 @@ import (
 )
 
 func TestASmallAuditPasses(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes some seconds")
+	}
 	var out strings.Builder
 	err := run(t.Context(), settings{seed: 1, first: 1, models: 2, phases: 12, tolerance: 1e-6, verbose: true}, &out)
 	require.NoError(t, err, out.String())

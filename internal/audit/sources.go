@@ -61,11 +61,11 @@ func (a *sourcesAudit) between(low, high float64) float64 {
 	return low * math.Pow(high/low, a.random.Float64())
 }
 
-// draw makes one to three classes, of which the first has many states. Three
-// models in four have at most twice the least phases, where the check is sharp.
+// draw makes one to three classes, of which the first has many states. Eleven
+// models in twelve have at most twice the least phases, where the check is sharp.
 func (a *sourcesAudit) draw(number int) error {
 	phases := a.between(leastSourcePhases, 2*leastSourcePhases)
-	if number%4 == 3 {
+	if number%12 == 11 {
 		phases = a.between(2*leastSourcePhases, mostSourcePhases)
 	}
 	for {

@@ -15,6 +15,9 @@ import (
 
 // TestUsersFiles runs the command on made-up files in the layouts that users' tools write.
 func TestUsersFiles(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes some seconds")
+	}
 	t.Chdir("../../testdata/inputs")
 	text, err := os.ReadFile("cases.json")
 	require.NoError(t, err)

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"testing"
 
@@ -17,6 +18,8 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"qtail": func() { os.Exit(Main()) }})
 }
 
+var quickScripts = regexp.MustCompile(`script-(solve|usage|whatif|size)$`)
+
 // TestScripts runs testdata/script. There $MODELS is the folder of example models,
 // and "exits CODE ARGS" runs qtail and checks its exit code.
 func TestScripts(t *testing.T) {
@@ -25,6 +28,9 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
 		Setup: func(env *testscript.Env) error {
+			if testing.Short() && !quickScripts.MatchString(env.WorkDir) {
+				env.T().Skip("takes some seconds under the race detector")
+			}
 			env.Setenv("MODELS", models)
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return nil

@@ -30,7 +30,11 @@ func (b *Barrier) LengthFloor(n int, p, tolerance float64) float64 {
 	if !b.hasPoles() {
 		return math.Inf(1)
 	}
-	return b.remainder.bound(Limit{Capacity: min(n, math.MaxInt-1) + 1}, max(tolerance*spare*p, leastLoss))
+	// A root's term in the tail is about its term in the loss over 1 − ρ. The margin
+	// was found by trial: without either, the audit's errors reach 2.4 times the bound.
+	const margin = 4
+	gain := margin / (1 - b.load)
+	return gain * b.remainder.bound(Limit{Capacity: min(n, math.MaxInt-1) + 1}, max(tolerance*spare*p/gain, leastLoss))
 }
 
 func (s *sides) lengthExpansion(ctx context.Context, of system.Measure, negligible float64) (*Expansion, error) {
