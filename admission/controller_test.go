@@ -86,6 +86,6 @@ func TestAMixFarBelowTheTargetIsQuick(t *testing.T) {
 	var stages sync.Map
 	progress := mapg1.WithProgress(func(stage string, _, _ int) { stages.Store(stage, true) })
 	assert.True(t, must(must(NewController(m, paperTarget(), Exact, progress)).Admit(t.Context(), 0)))
-	_, slow := stages.Load("collocation")
+	_, slow := stages.Load("workload equation")
 	assert.False(t, slow)
 }
