@@ -117,7 +117,7 @@ def priority(directory: str) -> Report:
     first_stage, stages = np.asmatrix([[1.0, 0]]), np.asmatrix([[-2.0, 2], [0, -2]])
 
     def tail() -> float:
-        below = MMAPPH1NPPR(arrivals, [first_stage] * 2, [stages] * 2, "stDistr", [models.VOICE_ABOVE_DATA_AT], "classes", 0)
+        below = MMAPPH1NPPR(arrivals, [first_stage] * 2, [stages] * 2, "stDistr", np.array([models.VOICE_ABOVE_DATA_AT]), "classes", [1])
         return 1 - float(np.ravel(below)[0])
 
     return timed(tail, budget=0)
@@ -134,7 +134,7 @@ def fluid(directory: str) -> Report:
     matrices = [np.asmatrix(m) for m in (generator, np.diag(on), models.FLUID_CAPACITY * np.eye(len(on)))]
 
     def tail() -> float:
-        return 1 - float(np.ravel(FluidQueue(*matrices, "flDistr", [models.FLUID["at"]]))[0])
+        return 1 - float(np.ravel(FluidQueue(*matrices, "flDistr", np.array([models.FLUID["at"]])))[0])
 
     return timed(tail, budget=3)
 
