@@ -205,3 +205,20 @@ func TestReducedSystemOfGroupsHasTheSameTransform(t *testing.T) {
 		}
 	}
 }
+
+// Entries that a product leaves unturned must not stop the iteration short of its aim.
+func TestPanelsLetTheIterationReachItsAim(t *testing.T) {
+	const aim = 1e-12
+	m := mixture(0.7, []*arrival.Process{threeLevels(0.002), onOff(0.001)}, 40, 3).model()
+	cut := phaseCut * aim * aim / float64(m.phases)
+	s := m.newSolution(m.newGrid(2, math.Log(cut)))
+	roots, kept := m.weightyModes(cut)
+	require.NoError(t, m.findRoots(t.Context(), roots, right))
+	u := valid(s.newPanels(t.Context(), roots[:kept], panelSlack*aim, math.Inf(1)))
+	var err error
+	s.scaled, _, err = s.conjugateGradients(t.Context(), "", u.normalProduct, s.rootPi, aim)
+	require.NoError(t, err)
+	residual := valid(s.overlaps(t.Context(), "", roots))
+	residual[0]--
+	require.Less(t, floats.Norm(residual, 2), 3*aim)
+}

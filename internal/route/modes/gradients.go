@@ -21,16 +21,17 @@ func (m *model) patience() int { return max(6, int(2*math.Pow(m.sources, 0.25)))
 
 // conjugateGradients returns the x with UᵀU·x = b (Hestenes and Stiefel, 1952),
 // and the norm of the residual over that of b. It stops at the target for that,
-// or when it stalls.
+// or when it stalls, and then goes back to the x with the least residual.
 //
 // The phases on the edge of overload give U a few large singular values. Each
 // residual is kept orthogonal to those before, or the iteration would find
 // those values again and again.
 func (m *model) conjugateGradients(ctx context.Context, stage string, multiply product, b []float64, target float64) (x []float64, left float64, err error) {
 	x = make([]float64, len(b))
+	best := slices.Clone(x)
 	residual, direction := slices.Clone(b), slices.Clone(b)
 	square := floats.Dot(b, b)
-	start := square
+	start, bestSquare := square, square
 	var earlier [][]float64
 	for least, stalled := math.Inf(1), 0; stalled < m.patience() && square > target*target*start; stalled++ {
 		m.progress(stage, max(int(math.Log(start/square)), 0), int(-2*math.Log(target))+1)
@@ -50,6 +51,10 @@ func (m *model) conjugateGradients(ctx context.Context, stage string, multiply p
 		if square = next; square < least/4 {
 			least, stalled = square, -1
 		}
+		if square < bestSquare {
+			bestSquare = square
+			copy(best, x)
+		}
 	}
-	return x, math.Sqrt(square / start), nil
+	return best, math.Sqrt(bestSquare / start), nil
 }

@@ -41,8 +41,8 @@ type panels struct {
 	spaces []*boxSpace
 
 	// negligible is the share of a vector's norm below which an entry may be left
-	// unturned. Derived: all such entries together stay under the accuracy, or
-	// under round-off.
+	// unturned. Derived: all such entries together stay under the iteration's aim,
+	// which they would otherwise keep it from, or under round-off.
 	negligible float64
 }
 
@@ -59,7 +59,7 @@ type panel struct {
 // nanoseconds than the budget. The roots are on one side of zero.
 func (s *Solution) newPanels(ctx context.Context, roots []root, accuracy, budget float64) (*panels, error) {
 	u := &panels{Solution: s, box: s.newBox(roots), roots: roots, shift: math.Inf(1)}
-	u.negligible = max(accuracy/10, roundoff.Unit) / math.Sqrt(float64(u.box.most))
+	u.negligible = max(accuracy/panelSlack/10, roundoff.Unit) / math.Sqrt(float64(u.box.most))
 	if likelyNodes(s.sources)*u.box.cost > budget {
 		return nil, nil
 	}
