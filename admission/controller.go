@@ -29,7 +29,7 @@ type Controller struct {
 
 	mutex     sync.Mutex
 	counts    []int
-	decisions map[string]decision
+	decisions map[string]*decision
 	key       []byte
 }
 
@@ -53,7 +53,7 @@ func NewController(m mapg1.Model, t Target, method Method, opts ...mapg1.Option)
 	}
 	return &Controller{
 		planner: planner, survey: newSurvey(s), solving: make(chan struct{}, 1),
-		counts: planner.asGiven().counts, decisions: map[string]decision{},
+		counts: planner.asGiven().counts, decisions: map[string]*decision{},
 	}, nil
 }
 
@@ -93,11 +93,11 @@ func (c *Controller) Offer(ctx context.Context, class int) (admitted bool, bindi
 		if d, unknown = c.admitIfKnown(class); unknown == nil {
 			return d.admit, d.binding, d.err
 		}
-		d = c.survey.decide(ctx, unknown)
+		made := c.survey.decide(ctx, unknown)
 		if ctx.Err() != nil {
 			return false, "", ctx.Err()
 		}
-		c.remember(unknown, d)
+		c.remember(unknown, &made)
 	}
 }
 
@@ -110,21 +110,20 @@ func (c *Controller) add(class, calls int) {
 
 // admitIfKnown acts on the remembered decision for one more call of the class.
 // If there is none, it returns the mix to decide on.
-func (c *Controller) admitIfKnown(class int) (d decision, unknown []int) {
+func (c *Controller) admitIfKnown(class int) (d *decision, unknown []int) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	c.add(class, 1)
-	d, known := c.decisions[string(c.keyOf(c.counts))]
-	if !known {
+	if d = c.decisions[string(c.keyOf(c.counts))]; d == nil {
 		unknown = slices.Clone(c.counts)
 	}
-	if !d.admit {
+	if d == nil || !d.admit {
 		c.add(class, -1)
 	}
 	return d, unknown
 }
 
-func (c *Controller) remember(counts []int, d decision) {
+func (c *Controller) remember(counts []int, d *decision) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if len(c.decisions) >= maxDecisions {

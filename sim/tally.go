@@ -21,12 +21,20 @@ func newTally(at []float64) tally {
 	return tally{at: at, edges: edges, weights: make([]float64, len(edges)-1)}
 }
 
+// fewEdges is how many edges are quicker to walk than to bisect. It is by trial.
+const fewEdges = 16
+
+// bisect moves to the bin of a value, however far off.
+func (t *tally) bisect(value float64) {
+	if value > t.edges[t.bin+1] || value <= t.edges[t.bin] {
+		bin, _ := slices.BinarySearch(t.edges, value)
+		t.bin = max(bin-1, 0)
+	}
+}
+
+// seek walks to the bin of a value. It is small enough to be inlined.
 func (t *tally) seek(value float64) int {
 	bin := t.bin
-	if len(t.edges) > 16 && (value > t.edges[bin+1] || value <= t.edges[bin]) {
-		bin, _ = slices.BinarySearch(t.edges, value)
-		bin = max(bin-1, 0)
-	}
 	for value > t.edges[bin+1] {
 		bin++
 	}
@@ -38,6 +46,9 @@ func (t *tally) seek(value float64) int {
 }
 
 func (t *tally) add(value, weight float64) {
+	if len(t.edges) > fewEdges {
+		t.bisect(value)
+	}
 	t.weights[t.seek(value)] += weight
 	if t.order > 1 {
 		value = math.Pow(value, float64(t.order))
@@ -51,6 +62,9 @@ func (t *tally) sweep(low, high, duration float64) {
 		t.total += meanPower(low, high, t.order) * duration
 	} else {
 		t.total += (low + high) / 2 * duration
+	}
+	if len(t.edges) > fewEdges {
+		t.bisect(high)
 	}
 	bin := t.seek(high)
 	if low >= t.edges[bin] {
@@ -99,6 +113,7 @@ func (t *tally) collect() []ratio {
 	}
 	ratios := []ratio{{t.total, t.weights[0]}}
 	for _, x := range t.at {
+		t.bisect(x)
 		ratios = append(ratios, ratio{t.weights[t.seek(x)+1], t.weights[0]})
 	}
 	clear(t.weights)
