@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"math"
 	"testing"
+	"time"
 
+	"github.com/qtail/qtail/arrival"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/mapg1"
 )
 
 func exponentialClass(count int, peak, meanOff, meanOn float64) Class {
@@ -51,4 +54,30 @@ func BenchmarkSolve(b *testing.B) {
 			})
 		}
 	}
+}
+
+// BenchmarkBesideQueue sets one point of the content's tail against one of the
+// wait's, when the same sources send customers.
+func BenchmarkBesideQueue(b *testing.B) {
+	type onOff struct{ peak, meanOff, meanOn float64 }
+	run := func(name string, count int, sources ...onOff) {
+		fluid, queue := Model{Capacity: 1}, mapg1.Model{Service: must(dist.NewErlang(16, 1))}
+		for _, s := range sources {
+			fluid.Classes = append(fluid.Classes, exponentialClass(count, s.peak, s.meanOff, s.meanOn))
+			queue.Classes = append(queue.Classes, mapg1.Class{Count: count, Source: must(arrival.OnOff(s.meanOn, s.meanOff, s.peak))})
+		}
+		b.Run(name, func(b *testing.B) {
+			var own, baseline time.Duration
+			for b.Loop() {
+				start := time.Now()
+				must(must(Solve(b.Context(), fluid)).Content().Tail(b.Context(), 100))
+				middle := time.Now()
+				must(must(mapg1.Solve(b.Context(), queue)).Waiting().Tail(b.Context(), 100))
+				own, baseline = own+middle.Sub(start), baseline+time.Since(middle)
+			}
+			b.ReportMetric(own.Seconds()/baseline.Seconds(), "times-baseline")
+		})
+	}
+	run("2x100", 100, onOff{0.04125, 14545.4, 1454.5}, onOff{0.009, 2166.7, 1166.7})
+	run("3x40", 40, onOff{0.06875, 8727.3, 872.7}, onOff{0.015, 1300, 700}, onOff{0.012, 1333, 1333})
 }
