@@ -206,3 +206,30 @@ func TestTheWaitInALargeBufferPastTheWorkloadEquation(t *testing.T) {
 	}
 	assert.Less(t, tailOf(t, admitted, 5990).Value, 0.9*tailOf(t, unlimited, 5990).Value)
 }
+
+func TestMomentsInALargeBufferPastTheWorkloadEquation(t *testing.T) {
+	model := threeClasses(9)
+	queue, buffer := solved(t, model), bufferOf(model, 1e5)
+	for name, pair := range map[string][2]*mapg1.Distribution{
+		"waiting": {queue.Waiting(), buffer.Waiting()}, "sojourn": {queue.Sojourn(), buffer.Sojourn()}, "workload": {queue.Workload(), buffer.Workload()},
+	} {
+		for k := 1; k <= 2; k++ {
+			requireOverlap(t, valid(pair[0].Moment(t.Context(), k)), valid(pair[1].Moment(t.Context(), k)), name)
+		}
+	}
+}
+
+// A second law, however near the first, leaves the moments to the workload equation alone.
+func TestMomentsPastTheBarrierFollowFromTheWaits(t *testing.T) {
+	source := valid(arrival.OnOff(50, 100, 0.17))
+	one := mapg1.Model{Classes: []mapg1.Class{{Source: source, Count: 8}, {Source: source, Count: 8}}, Service: valid(dist.NewExponential(1))}
+	two := mapg1.Model{Classes: []mapg1.Class{
+		{Source: source, Count: 8, Service: one.Service},
+		{Source: source, Count: 8, Service: valid(dist.NewExponential(1 + 1e-13))},
+	}}
+	got, want := bufferOf(one, 20), bufferOf(two, 20)
+	for k := 1; k <= 3; k++ {
+		requireOverlap(t, valid(want.Sojourn().Moment(t.Context(), k)), valid(got.Sojourn().Moment(t.Context(), k)), k)
+		requireOverlap(t, valid(want.Workload().Moment(t.Context(), k)), valid(got.Workload().Moment(t.Context(), k)), k)
+	}
+}

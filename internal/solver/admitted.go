@@ -2,6 +2,7 @@ package solver
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 
@@ -28,9 +29,7 @@ func (b *Buffer) Law(of system.Measure) (*tail.Law, error) {
 	for grade := range b.grades {
 		if b.oneLaw && b.phasesAbove(0) > fewPhases {
 			v.Stages = append(v.Stages, tail.Stage{Name: rootsMethod(grade), Solve: func(context.Context) (tail.Curve, error) {
-				return tail.Curve{DirectCost: b.grades[grade].Seconds(b.Classes, true), Direct: func(ctx context.Context, x, _ float64) (qtail.Estimate, error) {
-					return b.tailByRoots(ctx, grade, of, x)
-				}}, nil
+				return b.rootsCurve(grade, of), nil
 			}})
 		}
 	}
@@ -51,6 +50,53 @@ func (b *Buffer) Law(of system.Measure) (*tail.Law, error) {
 	}
 	return Solver{}.Law("finite buffer", v, b.Options), nil
 }
+
+func (b *Buffer) rootsCurve(grade int, of system.Measure) tail.Curve {
+	c := tail.Curve{
+		DirectCost: b.grades[grade].Seconds(b.Classes, true),
+		Direct: func(ctx context.Context, x, _ float64) (qtail.Estimate, error) {
+			return b.tailByRoots(ctx, grade, of, x)
+		},
+	}
+	if grade == 0 && of.Kind != system.Waiting {
+		c.Moment = func(ctx context.Context, k int) (qtail.Estimate, error) { return b.momentByWaits(ctx, of, k) }
+	}
+	return c
+}
+
+// momentByWaits returns a moment of a time that may pass the barrier, where the roots
+// give no tail. With one law it is E[(W+S)^k] or, for the workload, the rate of those
+// admitted times E[(W+S)^(k+1) − W^(k+1)]/(k+1) (Brumelle, 1971).
+func (b *Buffer) momentByWaits(ctx context.Context, of system.Measure, k int) (moment qtail.Estimate, err error) {
+	wait, err := b.waits.Get(ctx, of.Class, func() (*tail.Law, error) {
+		return b.Law(system.Measure{Kind: system.Waiting, Class: of.Class})
+	})
+	if err != nil {
+		return moment, err
+	}
+	power, ways, lost := k, 1.0, qtail.Estimate{}
+	if of.Kind == system.Workload {
+		power, ways = k+1, system.Load(b.Classes)/b.meanService()/float64(k+1)
+		if lost, err = b.Loss(ctx, system.AllClasses); err != nil && !errors.Is(err, qtail.ErrAccuracy) {
+			return moment, err
+		}
+	}
+	for j := 0; j <= k; j++ {
+		w, err := wait.Moment(ctx, j)
+		if err != nil && !errors.Is(err, qtail.ErrAccuracy) {
+			return moment, err
+		}
+		weight := ways * b.Classes[0].Law.Moment(power-j)
+		moment.Value, moment.Error = moment.Value+weight*w.Value, moment.Error+weight*w.Error
+		ways *= float64(power-j) / float64(j+1)
+	}
+	moment.Error += (lost.Error + lawNoise) * moment.Value
+	moment.Value *= 1 - lost.Value
+	return moment, nil
+}
+
+// lawNoise covers the rounding of a law's moments and of their sum. It is a margin.
+const lawNoise = 1e-13
 
 // tailByRoots returns a tail up to the barrier. Near zero, where the complex roots
 // matter, it corrects the tail of the unlimited queue.

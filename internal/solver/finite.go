@@ -15,6 +15,7 @@ import (
 	"github.com/qtail/qtail/internal/route/servers"
 	"github.com/qtail/qtail/internal/run/lazy"
 	"github.com/qtail/qtail/internal/system"
+	"github.com/qtail/qtail/internal/tail"
 )
 
 // capacityWays may give the loss when the system holds a number of customers, and
@@ -76,6 +77,7 @@ type Buffer struct {
 	work      float64
 	equations lazy.Map[float64, *galerkin.Buffer] // by cut
 	below     lazy.Map[int, *modes.Below]         // by grade
+	waits     lazy.Map[int, *tail.Law]            // by class
 }
 
 // Buffer does no work yet.

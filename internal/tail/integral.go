@@ -26,7 +26,7 @@ type rule struct{ nodes, weights []float64 } // on [0, 1]
 const (
 	maxPanels      = 2000
 	maxHalvings    = 40 // of an octave, which then is as narrow as 1e-12 of itself
-	maxSlowOctaves = 10 // with points that take over slowPoint seconds
+	maxSlowOctaves = 10 // with points that take over slowPoint seconds, and no end in sight
 	slowPoint      = 0.01
 )
 
@@ -55,13 +55,17 @@ func (l *Law) integrate(ctx context.Context, k int, floor float64) (sum qtail.Es
 		in.floor = max(in.floor, sum.Value-sum.Error)
 		size := part.Value + part.Error
 		rest := 4 * size * size / (previous - size)
-		if !l.variable.Bounded && (l.variable.Decay == 0 || l.variable.Decay*to > in.order) && from > 0 && size <= previous && !(rest > l.config.Tolerance/32*sum.Value) {
+		falling := (l.variable.Decay == 0 || l.variable.Decay*to > in.order) && size <= previous
+		if l.variable.Bounded { // from here to the end the tail is at most its mean over this octave
+			rest, falling = size*math.Pow(l.variable.End/to, in.order)/(1-math.Pow(from/to, in.order)), true
+		}
+		if falling && from > 0 && !(rest > l.config.Tolerance/32*sum.Value) {
 			if size > 0 {
 				sum.Error += rest
 			}
 			return sum, nil
 		}
-		if previous = size; in.slow {
+		if previous = size; in.slow && !l.variable.Bounded {
 			slowOctaves, in.slow = slowOctaves+1, false
 		}
 	}
