@@ -64,6 +64,21 @@ func modelArgument(cmd *cobra.Command, args []string) error {
 		units.Quote(args[1]), units.Quote(args[0]))
 }
 
+// onlyFlags is the check of a command that takes no argument, and needs these flags.
+func onlyFlags(needed ...string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) > 0 {
+			return invalid("unexpected argument %s; '%s' takes only flags", units.Quote(args[0]), cmd.CommandPath())
+		}
+		for _, name := range needed {
+			if !cmd.Flags().Changed(name) {
+				return invalid("--%s is needed", name)
+			}
+		}
+		return nil
+	}
+}
+
 func addJSONFlag(cmd *cobra.Command) *bool {
 	return cmd.Flags().Bool("json", false, "print JSON instead of a table")
 }

@@ -19,17 +19,7 @@ import (
 // nil unless a simulation is asked for.
 func withFormulas(cmd *cobra.Command, needed []string, fill func(f *formulas, xs []float64, opts *sim.Options) error) *cobra.Command {
 	at, asJSON, runs := addAtFlag(cmd, "the `points` x, as levels and as buffer sizes, separated by commas"), addJSONFlag(cmd), addHeavyRuns(cmd)
-	cmd.Args = func(cmd *cobra.Command, args []string) error {
-		if len(args) > 0 {
-			return invalid("unexpected argument %s; '%s' takes only flags", units.Quote(args[0]), cmd.CommandPath())
-		}
-		for _, name := range append(needed, "at") {
-			if !cmd.Flags().Changed(name) {
-				return invalid("--%s is needed", name)
-			}
-		}
-		return nil
-	}
+	cmd.Args = onlyFlags(append(needed, "at")...)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		xs, err := parseList("--at", *at, units.ParseNumber)
 		opts, unfit := runs.options(cmd)

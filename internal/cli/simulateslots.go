@@ -53,17 +53,7 @@ func newNoiseCommand() *cobra.Command {
 func withSlottedQueue(cmd *cobra.Command, needed []string, newInput func() (sim.Input, error)) *cobra.Command {
 	capacity := cmd.Flags().Float64("capacity", 0, "`amount` that the queue serves in a slot")
 	runs := addRunFlags(cmd)
-	cmd.Args = func(cmd *cobra.Command, args []string) error {
-		if len(args) > 0 {
-			return invalid("unexpected argument %s; '%s' takes only flags", units.Quote(args[0]), cmd.CommandPath())
-		}
-		for _, name := range append(needed, "capacity") {
-			if !cmd.Flags().Changed(name) {
-				return invalid("--%s is needed", name)
-			}
-		}
-		return nil
-	}
+	cmd.Args = onlyFlags(append(needed, "capacity")...)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		input, err := newInput()
 		if err != nil {
