@@ -10,6 +10,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/num/roundoff"
 )
 
 // ladder is the Wiener–Hopf factorization of the random walk whose step is the
@@ -131,38 +132,81 @@ func descents(ctx context.Context, a polynomial, c, height int) (polynomial, err
 	return polynomial{descent.back.view(0, (height-c)*n, n, c*n).clone(), n}, nil
 }
 
-// iterate improves g until its residual meets the goal, or falls no further.
+// iterate improves g until its residual meets the goal, or falls no further. Far
+// fewer counts bear on G than on the deep tail, so it first tries with those alone.
 func iterate(ctx context.Context, a, g polynomial, terms int, pi []float64, goal float64, step func(done, total int)) (ladder, error) {
-	space := newPolynomial(a.rows, a.rows, terms)
-	noise := rateError(terms) / 2
-	var accelerator anderson
-	best, bestAt, mark := ladder{residual: math.Inf(1)}, 0, math.Inf(1)
-	for i := 0; i-bestAt < patience; i++ {
-		d := divide(ctx, a, g, space)
-		if err := ctx.Err(); err != nil {
+	it := iteration{pi: pi, goal: goal, noise: rateError(terms) / 2, step: step}
+	likely := likelyCounts(a, pi, g.terms()+2)
+	g, first, err := it.run(ctx, likely, g, likely.terms())
+	if err != nil {
+		return ladder{}, err
+	}
+	d := divide(ctx, a, g, newPolynomial(a.rows, a.rows, terms))
+	_, residual := misfit(g, d.next, pi)
+	if !(residual <= 2*first+it.noise) {
+		if g, residual, err = it.run(ctx, a, g, terms); err != nil {
 			return ladder{}, err
 		}
-		weights, residual := misfit(g, d.next, pi)
-		if residual < mark/2 {
-			mark, bestAt = residual, i
-		}
-		if residual < min(best.residual, math.Sqrt(goal)) {
-			best = ladder{d.rises(ctx), residual, d.descentSteps()}
-			if residual <= max(goal/best.steps, noise)/residualMargin {
+		d = divide(ctx, a, g, newPolynomial(a.rows, a.rows, terms))
+	}
+	return ladder{d.rises(ctx), residualMargin*residual + it.noise, d.descentSteps()}, ctx.Err()
+}
+
+// likelyCounts returns a, with at least so many terms, less those of each row that
+// are lost in the rounding of every entry of G that misfit weighs.
+func likelyCounts(a polynomial, pi []float64, least int) polynomial {
+	const negligible = roundoff.Unit / 16
+	likely, sum := newPolynomial(a.rows, a.rows, max(a.terms(), least)), a.sum()
+	for i := range a.rows {
+		row, dropped := a.row(i), make([]float64, a.rows)
+		for k := len(row) - 1; k >= 0; k-- {
+			j := k % a.rows
+			if dropped[j] += row[k]; dropped[j] > negligible*max(sum.row(i)[j], pi[j]) {
+				copy(likely.row(i), row[:k+1])
 				break
 			}
 		}
-		if best.residual < 32*noise && i-bestAt > 4 {
+	}
+	return likely.slice(0, max(likely.trimmed().terms(), least))
+}
+
+type iteration struct {
+	pi          []float64
+	goal, noise float64
+	step        func(done, total int)
+}
+
+// run returns the best iterate, and its residual.
+func (it iteration) run(ctx context.Context, a, g polynomial, terms int) (best polynomial, least float64, err error) {
+	space := newPolynomial(a.rows, a.rows, terms)
+	var accelerator anderson
+	steps, bestAt, mark := 0.0, 0, math.Inf(1)
+	least = math.Inf(1)
+	for i := 0; i-bestAt < patience; i++ {
+		d := divide(ctx, a, g, space)
+		if err := ctx.Err(); err != nil {
+			return best, 0, err
+		}
+		weights, residual := misfit(g, d.next, it.pi)
+		if residual < mark/2 {
+			mark, bestAt = residual, i
+		}
+		if residual < min(least, math.Sqrt(it.goal)) {
+			best, least, steps = g, residual, d.descentSteps()
+			if residual <= max(it.goal/steps, it.noise)/residualMargin {
+				break
+			}
+		}
+		if least < 32*it.noise && i-bestAt > 4 {
 			break
 		}
-		step(i+1, max(i+2, usualDivisions))
+		it.step(i+1, max(i+2, usualDivisions))
 		g = accelerator.next(ctx, g, d, weights, residual)
 	}
-	if !(best.steps > 0 && best.steps < math.MaxFloat64) {
-		return ladder{}, fmt.Errorf("%w: the law of the number waiting did not settle, as the sources change too slowly for the service time", qtail.ErrAccuracy)
+	if !(steps > 0 && steps < math.MaxFloat64) {
+		return best, 0, fmt.Errorf("%w: the law of the number waiting did not settle, as the sources change too slowly for the service time", qtail.ErrAccuracy)
 	}
-	best.residual = residualMargin*best.residual + noise
-	return best, ctx.Err()
+	return best, least, nil
 }
 
 func (d division) rises(ctx context.Context) polynomial {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/qtail/qtail/internal/num/linalg"
+	"github.com/qtail/qtail/internal/run/parallel"
 )
 
 // polynomial is a polynomial in z whose coefficients are matrices, side by side.
@@ -49,13 +50,54 @@ func (p polynomial) capped(terms int) polynomial {
 	return c
 }
 
+// band returns a view of the rows from, ..., to−1.
+func (p polynomial) band(from, to int) polynomial {
+	return polynomial{p.view(from, 0, to-from, p.columns), p.width}
+}
+
+// trimmed returns a view without the last terms that are zero.
+func (p polynomial) trimmed() polynomial {
+	used := 0
+	for i := range p.rows {
+		row := p.row(i)
+		for len(row) > used && row[len(row)-1] == 0 {
+			row = row[:len(row)-1]
+		}
+		used = len(row)
+	}
+	return p.slice(0, max((used+p.width-1)/p.width, 1))
+}
+
+// byBands has each coefficient of p multiply q, in bands of rows. If those products
+// are too small to share among the cores, the bands are shared instead.
+func (p polynomial) byBands(ctx context.Context, q polynomial, work func(from, to int)) {
+	const (
+		height        = 4  // of a tile of the matrix kernel
+		perNanosecond = 16 // multiplications, about
+	)
+	each := p.rows * q.rows * q.columns
+	if each >= sharedProduct || q.width == 1 {
+		work(0, p.rows)
+		return
+	}
+	bands := (p.rows + height - 1) / height
+	// The callers look at the context. The last phases have the most arrivals, so they go first.
+	_ = parallel.Limit(ctx, parallel.WorkersFor(each*p.terms()/perNanosecond), bands, func(_, i int) {
+		from := (bands - 1 - i) * height
+		work(from, min(from+height, p.rows))
+	})
+}
+
 // product returns p·q.
 func (p polynomial) product(ctx context.Context, q polynomial) polynomial {
 	terms := q.terms()
 	c := newPolynomial(p.rows, q.width, p.terms()+terms-1)
-	for k := 0; k < p.terms() && ctx.Err() == nil; k++ {
-		c.slice(k, k+terms).multiply(ctx, p.at(k), q.matrix, 1)
-	}
+	p.byBands(ctx, q, func(from, to int) {
+		p, c := p.band(from, to), c.band(from, to)
+		for k := 0; k < p.terms() && ctx.Err() == nil; k++ {
+			c.slice(k, k+terms).multiply(ctx, p.at(k), q.matrix, 1)
+		}
+	})
 	return c
 }
 
@@ -64,9 +106,12 @@ func (p polynomial) product(ctx context.Context, q polynomial) polynomial {
 // is left holding the quotient.
 func (p polynomial) reduce(ctx context.Context, g polynomial, lowest int) {
 	order := g.terms()
-	for k := p.terms() - 1; k >= lowest && ctx.Err() == nil; k-- {
-		p.slice(k-order, k).multiply(ctx, p.at(k), g.matrix, 1)
-	}
+	p.byBands(ctx, g, func(from, to int) {
+		p := p.band(from, to).trimmed()
+		for k := p.terms() - 1; k >= lowest && ctx.Err() == nil; k-- {
+			p.slice(k-order, k).multiply(ctx, p.at(k), g.matrix, 1)
+		}
+	})
 }
 
 // modulo returns the remainder of p when z^order is g(z). It overwrites p.
