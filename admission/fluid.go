@@ -129,6 +129,7 @@ func FluidSources(ctx context.Context, m heavytail.Model, class int, target Flui
 
 // FluidCapacity returns the least capacity that meets the target. The model's own is ignored.
 func FluidCapacity(ctx context.Context, m heavytail.Model, target FluidTarget, opts *FluidOptions) (FluidDecision, error) {
+	const stride = 0.75 // of the way down to the mean rate that is left after a step; a choice, which affects only the time
 	m.Capacity = 1
 	j, err := newFluidJudge(m, target, opts)
 	if err != nil {
@@ -144,7 +145,7 @@ func FluidCapacity(ctx context.Context, m heavytail.Model, target FluidTarget, o
 		if x-floor <= fineResolution*peak {
 			return 0, errFluidEnd
 		}
-		return floor + (x-floor)*math.Pow(0.75, float64(step+1)), nil
+		return floor + (x-floor)*math.Pow(stride, float64(step+1)), nil
 	}
 	bound, err := axis.search(ctx, j.bufferless, peak, down)
 	if err != nil {

@@ -40,6 +40,7 @@ type amountSearch struct {
 // run steps from first by a growing factor until the answer is bracketed, and
 // then closes in. The Value is enough, and Value−Error is not.
 func (s *amountSearch) run(first, factor float64) (qtail.Estimate, error) {
+	const nearest = 0.49 * amountTolerance // derived: a point this near each side of the answer closes the bracket
 	for amount := first; s.short.X == 0 || s.enough.X == 0; factor *= factor {
 		if err := s.try(amount); err != nil {
 			return qtail.Estimate{}, err
@@ -63,7 +64,7 @@ func (s *amountSearch) run(first, factor float64) (qtail.Estimate, error) {
 		}
 	}
 	for s.bracket = new(roots.New(s.short, s.enough)); ; {
-		amount, ok := s.bracket.Next(0.49 * amountTolerance)
+		amount, ok := s.bracket.Next(nearest)
 		if !ok {
 			return qtail.Estimate{Value: s.enough.X, Error: s.enough.X - s.short.X}, nil
 		}

@@ -66,12 +66,13 @@ func CrossCheck(ctx context.Context, m mapg1.Model, opts ...mapg1.Option) (alpha
 }
 
 func solveForMoments(ctx context.Context, m mapg1.Model, opts []mapg1.Option) (*system.System, *mapg1.Queue, error) {
+	const narrowest = 100 // entries of the band for each phase; a choice, which refuses a vast model before it is built
 	classes, err := systemClasses(m, "the asymptote from moments")
 	if err != nil {
 		return nil, nil, err
 	}
 	tooLarge := fmt.Errorf("%w: %.0f phases, for the asymptote from moments", qtail.ErrTooLarge, system.Phases(classes))
-	if system.Phases(classes) > maxBandSize/100 {
+	if system.Phases(classes) > maxBandSize/narrowest {
 		return nil, nil, tooLarge
 	}
 	sys, err := system.Build(classes)

@@ -87,13 +87,16 @@ func (c *contour[F]) spent(t complex128) bool {
 // termReach bounds a panel by the growth of one term a·exp(t) in the exponent of
 // an integrand, given the term's modulus at the start.
 func termReach(modulus float64) float64 {
+	// At a modulus of one, and for each factor e below; choices, which the tests hold against mpmath.
+	const longest, stretch = 1.5, 0.6
 	if modulus >= 1 {
-		return 1.5
+		return longest
 	}
-	return 1.5 - 0.6*math.Log(modulus)
+	return longest - stretch*math.Log(modulus)
 }
 
 // curveReach bounds a panel by the first two derivatives of that exponent.
 func curveReach(slope, curvature float64) float64 {
-	return 1 / (slope/20 + math.Sqrt(curvature)/4)
+	const rise, bend = 20, 4 // what one panel may hold of each; choices, which the tests hold against mpmath
+	return 1 / (slope/rise + math.Sqrt(curvature)/bend)
 }

@@ -43,8 +43,9 @@ func product(a float64, s complex128) (z, low complex128) {
 
 // ramp returns (exp(−z) − 1 + z)/z² for |z| ≤ 1.
 func ramp(z complex128) complex128 {
+	const small = 1.0 / 256 // derived: with |z| < 1/16 the terms past the tenth are below rounding
 	terms := len(rampSeries)
-	if norm(z) < 1.0/256 {
+	if norm(z) < small {
 		terms = 10
 	}
 	var sum complex128
@@ -128,10 +129,11 @@ func logGamma(x float64) float64 {
 
 // risingMoment returns scale^k·Γ(shape+k)/Γ(shape), the moment of a gamma law.
 func risingMoment(shape, scale float64, k int) float64 {
+	const longProduct = 500 // factors, past which logarithms are quicker; a choice
 	switch {
 	case k < 0:
 		return math.NaN()
-	case k > 500:
+	case k > longProduct:
 		return math.Exp(float64(k)*math.Log(scale) + logGamma(shape+float64(k)) - logGamma(shape))
 	}
 	moment := 1.0

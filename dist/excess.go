@@ -28,6 +28,10 @@ func Excess(law Law, x float64) float64 {
 // integrateSurvival sums over intervals that double in length. For a power tail
 // their integrals become a geometric series, whose rest is added at once.
 func integrateSurvival(law Law, x float64) float64 {
+	const (
+		first, thinnest = 1024, 1 << 20 // the first interval is this part of the mean, and none a smaller one of x; choices
+		faint, settled  = 1e-12, 1e-14  // shares of the sum; the second is the accuracy of Survival, the first a margin above it
+	)
 	mean := law.Moment(1)
 	if !(mean > 0) || math.IsInf(mean, 1) {
 		return mean
@@ -40,16 +44,16 @@ func integrateSurvival(law Law, x float64) float64 {
 		}
 	}
 	var lastPiece, lastTotal float64
-	for width := mean / 1024; x < math.MaxFloat64/4 && integral.budget > 0; width *= 2 {
-		if law.Survival(x) == 0 && !(lastPiece > 1e-12*integral.sum && law.TailRate() == 0) {
+	for width := mean / first; x < math.MaxFloat64/4 && integral.budget > 0; width *= 2 {
+		if law.Survival(x) == 0 && !(lastPiece > faint*integral.sum && law.TailRate() == 0) {
 			return integral.sum
 		}
-		width = max(width, x/(1<<20))
+		width = max(width, x/thinnest)
 		piece := integral.extend(x, x+width)
 		x += width
 		if piece < lastPiece {
 			total := integral.sum + piece*(piece/(lastPiece-piece))
-			if piece > 0 && math.Abs(total-lastTotal) <= 1e-14*total {
+			if piece > 0 && math.Abs(total-lastTotal) <= settled*total {
 				return total
 			}
 			lastTotal = total
@@ -74,6 +78,7 @@ func (q *survivalIntegral) extend(a, b float64) float64 {
 }
 
 func (q *survivalIntegral) refine(a, b, coarse float64) float64 {
+	const narrowest, agreement = 1e-15, 1e-13 // derived: a few units of rounding, and ten times the accuracy of Survival
 	if q.budget--; q.budget < 0 {
 		return math.NaN()
 	}
@@ -81,7 +86,7 @@ func (q *survivalIntegral) refine(a, b, coarse float64) float64 {
 	left, right := q.panel(a, middle), q.panel(middle, b)
 	// A fall to nothing before the first node would go unseen.
 	seen := left >= 1e-3*(middle-a)*q.law.Survival(a)
-	if b-a <= 1e-15*b || seen && math.Abs(left+right-coarse) <= 1e-13*(q.sum+coarse) {
+	if b-a <= narrowest*b || seen && math.Abs(left+right-coarse) <= agreement*(q.sum+coarse) {
 		return left + right
 	}
 	return q.refine(a, middle, left) + q.refine(middle, b, right)

@@ -23,12 +23,13 @@ type expIntegral struct {
 const expIntegralTerms = 22
 
 func newExpIntegral(order float64) expIntegral {
+	const lastTerm = 56.0 // derived: the offset is at most a half, so later terms are below rounding
 	e := expIntegral{order: order, pole: max(int(math.Round(order))-1, 0)}
 	e.offset = order - float64(e.pole+1)
 	if e.offset < -0.5 {
 		e.shift = logGamma(1-e.offset) / e.offset
 	} else {
-		for k := 56.0; k >= 2; k-- {
+		for k := lastTerm; k >= 2; k-- {
 			e.shift = (e.shift + mathext.Zeta(k, 1)/k) * e.offset
 		}
 		const eulerGamma = 0.57721566490153286061

@@ -53,6 +53,7 @@ func normalTail(score float64) float64 { return math.Erfc(score/math.Sqrt2) / 2 
 // Transform returns E[exp(−sS)] and the transform of Survival for Re s ≥ 0, by
 // quadrature along a path through the saddle point.
 func (l Lognormal) Transform(s complex128) (h, tail complex128) {
+	const straight = 1e-9 // radians; a choice, small enough to leave the path as good
 	z := times(l.median, s)
 	switch {
 	case l.sigma == 0 || !(size(z) <= 1e300) || real(z) < 0:
@@ -65,7 +66,7 @@ func (l Lognormal) Transform(s complex128) (h, tail complex128) {
 	// On the right, the path bends to the ray on which zx is positive.
 	bend := -cmplx.Phase(z) - imag(saddle)
 	corner := saddle + complex(2*math.Abs(bend), bend)
-	if math.Abs(bend) < 1e-9 {
+	if math.Abs(bend) < straight {
 		corner = saddle
 	}
 	c := contour[lognormalIntegrand]{f: f}

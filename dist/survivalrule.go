@@ -61,6 +61,7 @@ func (c *checker) rule() *survivalRule {
 
 // add adds the nodes of [a, b].
 func (r *survivalRule) add(a, b float64) {
+	const margin = 100   // between the rule's own errors and what the check allows; a choice
 	const inside = 1e-14 // keeps the ends clear of a jump that lies on them
 	var nodes [curtisOrder + 1]ruleNode
 	var fine, coarse, noise float64
@@ -77,11 +78,11 @@ func (r *survivalRule) add(a, b float64) {
 		}
 		// A Survival that subtracts from one has few digits far out, and ends early.
 		if tail > 0 && tail < 1e-6 && tail == 1-(1-tail) {
-			noise = 100 * roundingFloor
+			noise = margin * roundingFloor
 		}
 	}
 	doubt := math.Abs(fine - coarse)
-	if r.budget--; r.budget < 0 || b-a <= max(r.narrow, 100*inside*b) || doubt <= agreement/100*fine+roundingFloor {
+	if r.budget--; r.budget < 0 || b-a <= max(r.narrow, margin*inside*b) || doubt <= agreement/margin*fine+roundingFloor {
 		r.nodes, r.doubts = append(r.nodes, nodes[:]...), append(r.doubts, ruleNode{b, (b - a) * (doubt + noise)})
 		return
 	}

@@ -97,6 +97,8 @@ func (f weibullIntegrand) along(corners ...complex128) (h, tail complex128) {
 // between the two rays. The stretch before the saddle may be long and negligible,
 // so it is walked from both ends.
 func (f weibullIntegrand) acrossSaddle(start, balance, turn float64) (h, tail complex128) {
+	// Heights of the exponent; the ends are derived from float64's range, the middle is a choice.
+	const overflows, modest, vanishes = 720, 50, -750
 	k := f.k
 	saddle := complex(balance, math.Atan2(math.Abs(imag(f.z)), -real(f.z))/(k-1))
 	if imag(saddle) < 1e-9 { // a complex step: stay on the real axis
@@ -104,7 +106,7 @@ func (f weibullIntegrand) acrossSaddle(start, balance, turn float64) (h, tail co
 	}
 	phase := min(k*imag(saddle), math.Pi)
 	height := (k - 1) * math.Exp(k*balance) * math.Cos(phase)
-	if height > 720 {
+	if height > overflows {
 		return overflow()
 	}
 	slope := math.Tan(phase / 2)
@@ -123,10 +125,10 @@ func (f weibullIntegrand) acrossSaddle(start, balance, turn float64) (h, tail co
 	c := contour[weibullIntegrand]{f: f}
 	c.h, c.tail = f.head(first)
 	stop, early := first, true
-	if height < 50 {
+	if height < modest {
 		stop, early = c.walk(true, first, upper, saddle)
 	}
-	if early && (height < -750 || c.spent(saddle)) {
+	if early && (height < vanishes || c.spent(saddle)) {
 		return c.h, c.tail
 	}
 	c.walk(true, saddle, lower, lower+farOut)

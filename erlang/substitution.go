@@ -27,7 +27,9 @@ type fixedPoint struct {
 // starts from G = I. U generates the phase on a clock that runs only while the
 // queue is empty, so its stationary vector times 1 − load is the empty-queue vector.
 func substitute(ctx context.Context, sys *system.System, progress func(done, total int)) (fixedPoint, error) {
-	limit := min(max(1e10/math.Pow(float64(sys.N), 3), 1e5), 5e6)
+	// Steps times phases³, and steps; choices, far above the thousands that the paper's models take.
+	const work, fewest, most = 1e10, 1e5, 5e6
+	limit := min(max(work/math.Pow(float64(sys.N), 3), fewest), most)
 	return solve(ctx, sys, int(limit), progress)
 }
 

@@ -55,8 +55,9 @@ func (m *blend) dispersion(window float64) float64 {
 
 // generatingFunction returns E[(1+z)^N] for the number N of points in a window.
 func (m *blend) generatingFunction(z complex128, window float64) complex128 {
+	const vanishes = -40 // derived: exp(−40) is below rounding beside one
 	z *= complex(m.points()*window, 0)
-	if m.steady*real(z) < -40 {
+	if m.steady*real(z) < vanishes {
 		return 0
 	}
 	g := cmplx.Exp(complex(m.steady, 0) * z)

@@ -100,11 +100,16 @@ func (p *poles) root(mode int, side, guess float64) float64 {
 // method inside a bracket. It returns NaN on failure. It does not use package roots,
 // which takes no slope: from the last blend's root, Newton needs a step or two.
 func crossing(x float64, f func(x float64) (value, slope float64)) float64 {
+	const (
+		maxSteps = 200   // a choice, ample for bisection to the last digit
+		closed   = 1e-14 // derived: some tens of units of rounding
+		shrink   = 0.7   // Newton's step is taken while it shrinks by this; a choice
+	)
 	if !(x > 0) {
 		x = 1
 	}
 	low, high, lastStep := 0.0, math.Inf(1), math.Inf(1)
-	for range 200 {
+	for range maxSteps {
 		value, slope := f(x)
 		if value < 0 {
 			low = x
@@ -116,9 +121,9 @@ func crossing(x float64, f func(x float64) (value, slope float64)) float64 {
 		switch {
 		case slope > 0 && slope <= math.MaxFloat64 && step <= 1e-8*x: // the next step would be about 1e-16
 			return next
-		case high-low <= 1e-14*x:
+		case high-low <= closed*x:
 			return x
-		case slope > 0 && low < next && next < min(high, 8*x) && step < 0.7*lastStep:
+		case slope > 0 && low < next && next < min(high, 8*x) && step < shrink*lastStep:
 		case math.IsInf(high, 1):
 			next = 4 * x
 		case low == 0:
@@ -203,10 +208,11 @@ func (p *poles) solve(m *blend, load float64) bool {
 // inverseTail returns the x at which the tail falls to a probability. Where the
 // tail starts below it, the result continues smoothly below zero.
 func (p *poles) inverseTail(probability, guess float64) float64 {
+	const vanishes = 100 // derived: exp(−100) is below rounding beside any percentile that is fitted
 	excess := func(x float64) (value, slope float64) {
 		var tail, density float64
 		for mode, decay := range p.decay[:p.modes] {
-			if exponent := decay * x; exponent < 100 {
+			if exponent := decay * x; exponent < vanishes {
 				term := p.weight[mode] * math.Exp(-exponent)
 				tail, density = tail+term, density+decay*term
 			}

@@ -48,7 +48,8 @@ func (t *target) mostPhases() int { return min(32, 8*maxBatch/len(t.batch.probab
 
 // beats reports whether a larger model gains enough on a simpler one.
 func (t *target) beats(larger, simpler candidate) bool {
-	return larger.cost < min(0.85*simpler.cost, simpler.cost-t.noise())
+	const gain = 0.85 // of the simpler model's cost; a choice, checked on the traces in fitting.md
+	return larger.cost < min(gain*simpler.cost, simpler.cost-t.noise())
 }
 
 // search returns the blend that fits best.
@@ -75,11 +76,12 @@ func (t *target) search(ctx context.Context) (*blend, error) {
 // needsSmoothing reports whether a smoother model is worth trying. The first step
 // must be called for, since it leaves the solver's quickest route.
 func (t *target) needsSmoothing(c candidate) bool {
+	const closeEnough = 1.4 // derived: about the square root of the factor of two that the report allows
 	if c.order > 1 {
 		return c.cost > t.noise()
 	}
 	r := make([]float64, t.size())
-	return !newMisfit(t).residuals(r, c.blend(t.batch)) || floats.Norm(r, math.Inf(1)) > evenOut(math.Log(1.4))
+	return !newMisfit(t).residuals(r, c.blend(t.batch)) || floats.Norm(r, math.Inf(1)) > evenOut(math.Log(closeEnough))
 }
 
 // grow adds on-off sources one by one while they help. Each is tried from

@@ -93,6 +93,7 @@ func binnedSizes(sizes []float64, mean float64) []group {
 // closeGamma returns the gamma law with the sizes' mean and variance, and whether
 // it is near them both in its distribution function and in its third moment.
 func closeGamma(sizes []float64, mean float64, groups []group) (dist.Law, bool) {
+	const skewSlack = 0.1 // in the log of the third moment; a choice
 	n := float64(len(sizes))
 	var variance, third float64
 	for _, size := range sizes {
@@ -100,7 +101,7 @@ func closeGamma(sizes []float64, mean float64, groups []group) (dist.Law, bool) 
 		variance, third = variance+(x-1)*(x-1)/n, third+x*x*x/n
 	}
 	gamma, err := dist.NewGamma(1/variance, mean)
-	if err != nil || math.Abs(math.Log((1+variance)*(1+2*variance)/third)) > 0.1 {
+	if err != nil || math.Abs(math.Log((1+variance)*(1+2*variance)/third)) > skewSlack {
 		return nil, false
 	}
 	above := n

@@ -21,6 +21,7 @@ type squares struct {
 // minimize improves x in place by at most the given number of steps of the
 // Levenberg–Marquardt method, and returns its sum of squares.
 func (s squares) minimize(ctx context.Context, x []float64, steps int) float64 {
+	const leastDamping, firstDamping, mostDamping = 1e-4, 0.1, 1e4 // choices, checked on the traces in fitting.md
 	const (
 		longestStep = 1.5
 		settled     = 1e-3 // relative gain in one step
@@ -30,13 +31,13 @@ func (s squares) minimize(ctx context.Context, x []float64, steps int) float64 {
 	if !s.residuals(r, x) {
 		return math.Inf(1)
 	}
-	cost, damping := floats.Dot(r, r), 0.1
+	cost, damping := floats.Dot(r, r), firstDamping
 	normal, trial := make([]float64, n*n), make([]float64, n)
 	var lu linalg.LU
 	for ; steps > 0 && n > 0 && ctx.Err() == nil; steps-- {
 		slopes := s.slopes(x, r)
 		before := cost
-		for ; cost == before && damping < 1e4; damping *= 4 {
+		for ; cost == before && damping < mostDamping; damping *= 4 {
 			for i := range n {
 				for j := range n {
 					normal[i*n+j] = floats.Dot(slopes[i], slopes[j])
@@ -58,7 +59,7 @@ func (s squares) minimize(ctx context.Context, x []float64, steps int) float64 {
 				cost = floats.Dot(r, r)
 			}
 		}
-		if damping = max(damping/16, 1e-4); cost > (1-settled)*before {
+		if damping = max(damping/16, leastDamping); cost > (1-settled)*before {
 			break
 		}
 	}

@@ -28,6 +28,7 @@ type target struct {
 }
 
 func newTarget(ctx context.Context, a arrivals) (*target, error) {
+	const long = 1e5 // derived: arrivals enough for a hundred beyond the 99.9th percentile
 	t := &target{
 		span:  a.span(),
 		batch: a.batches(),
@@ -38,7 +39,7 @@ func newTarget(ctx context.Context, a arrivals) (*target, error) {
 	if t.dispersionWeight = 1; a.sizes != nil {
 		t.dispersionWeight = 0.3 // the counts alone do not show how the work varies
 	}
-	if t.span >= 1e5 {
+	if t.span >= long {
 		t.levels = append(t.levels, weighted{0.999, 0.3})
 	}
 	t.levels = append(t.levels, weighted{0.7, 0.25})

@@ -181,6 +181,7 @@ type fit struct {
 }
 
 func (b bridge) solve(ctx context.Context, f fit) (Bridged, error) {
+	const tolerance = settled / 20 // a margin, so that the solver's error does not pass for a move of the fit
 	m, result := Model{b.Capacity, slices.Clone(b.Classes)}, Bridged{Exponentials: f.exponentials}
 	for i, c := range m.Classes {
 		if _, err := (Model{b.Capacity, []Class{c}}).Markov(); !errors.Is(err, qtail.ErrUnsupported) {
@@ -196,7 +197,7 @@ func (b bridge) solve(ctx context.Context, f fit) (Bridged, error) {
 	if err != nil {
 		return result, err
 	}
-	value, err := b.criterion.Exact(ctx, markov, b.buffer, fluid.WithTolerance(settled/20), fluid.WithCostCheck(func(seconds float64) error {
+	value, err := b.criterion.Exact(ctx, markov, b.buffer, fluid.WithTolerance(tolerance), fluid.WithCostCheck(func(seconds float64) error {
 		if seconds > b.seconds {
 			return fmt.Errorf("%w: mixtures of %d exponentials give %.6g phases", qtail.ErrTooLarge, f.exponentials, markov.Phases())
 		}

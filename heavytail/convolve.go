@@ -9,7 +9,8 @@ import (
 // worthConvolving reports whether the steps have a common unit, and the terms
 // are too many to visit and are within the range of a float.
 func (w *window) worthConvolving(columns []column, cut float64) bool {
-	if w.unit == 0 || cut < -600 {
+	const deepest = -600 // derived: float64 ends near exp(−708), less room for the terms below the cut
+	if w.unit == 0 || cut < deepest {
 		return false
 	}
 	points := width(columns) / w.unit

@@ -140,6 +140,7 @@ func (v variable) logExcess(x float64) float64 {
 
 // excess returns E(S−x)⁺ for x ≥ 0, or NaN if its sum does not settle.
 func (v variable) excess(x float64) float64 {
+	const settled = 1e-14 // derived: the accuracy of Survival
 	if !v.lattice || x > 1<<52 {
 		return dist.Excess(v.law, x)
 	}
@@ -152,7 +153,7 @@ func (v variable) excess(x float64) float64 {
 			block += v.law.Survival(j)
 		}
 		sum, i = sum+block, end
-		if rest, doubt := gregorySum(v.law, end); doubt <= 1e-14*(sum+rest) {
+		if rest, doubt := gregorySum(v.law, end); doubt <= settled*(sum+rest) {
 			return sum + rest
 		}
 	}

@@ -27,7 +27,8 @@ func logChoose(n, m int) float64 {
 
 // stirlingError returns log(n!) less Stirling's approximation of it.
 func stirlingError(n float64) float64 {
-	if n < 30 {
+	const large = 30 // derived: from here the fifth term of the series is below 1e-16
+	if n < large {
 		logFactorial, _ := math.Lgamma(n + 1)
 		return logFactorial - n*math.Log(n) + n - math.Log(2*math.Pi*n)/2
 	}

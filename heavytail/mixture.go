@@ -148,6 +148,7 @@ func (s tailSamples) compare(dst []float64, m mixture) {
 // leastSquares improves x by the Levenberg–Marquardt method. It need not
 // converge, since the caller measures and reports the misfit.
 func leastSquares(residuals func(dst, x []float64), x []float64, rows int) {
+	const leastDamping, lightDamping, mostDamping = 1e-12, 1e-3, 1e12 // choices; the misfit is measured whatever they are
 	const (
 		difference   = 1e-7 // for the slopes; derived: near the root of the rounding unit
 		greatestMove = 1.0  // of a logarithm, in one step
@@ -170,7 +171,7 @@ func leastSquares(residuals func(dst, x []float64), x []float64, rows int) {
 		var gradient, step mat.VecDense
 		gradient.MulVec(slopes, mat.NewVecDense(rows, r))
 		for ; ; damping *= 4 {
-			if damping > 1e12 {
+			if damping > mostDamping {
 				return
 			}
 			var normal mat.SymDense
@@ -188,10 +189,10 @@ func leastSquares(residuals func(dst, x []float64), x []float64, rows int) {
 			}
 		}
 		copy(x, trial)
-		if damping < 1e-3 && floats.Dot(next, next) > stalled*floats.Dot(r, r) {
+		if damping < lightDamping && floats.Dot(next, next) > stalled*floats.Dot(r, r) {
 			return
 		}
 		copy(r, next)
-		damping = max(damping/8, 1e-12)
+		damping = max(damping/8, leastDamping)
 	}
 }

@@ -151,13 +151,14 @@ func (m Model) Admit(ctx context.Context, class int, buffer float64, target Targ
 // LeastCapacity returns the least capacity that meets the target, to nine digits
 // of its distance from the mean rate. The model's own Capacity is ignored.
 func (m Model) LeastCapacity(ctx context.Context, buffer float64, target Target) (float64, error) {
+	const bits = 30 // derived: nine digits
 	m.Capacity = 1
 	if err := cmp.Or(m.Validate(), positive("the buffer", buffer), target.validate()); err != nil {
 		return 0, err
 	}
 	// The points count down from the peak rate, in steps of a power of two.
 	peak, room := m.PeakRate(), m.PeakRate()-m.MeanRate()
-	unit := max(math.Exp2(math.Floor(math.Log2(min(room, m.greatestPeak())))-30), rounding*peak)
+	unit := max(math.Exp2(math.Floor(math.Log2(min(room, m.greatestPeak())))-bits), rounding*peak)
 	at := func(point int64) Model { return Model{Capacity: peak - float64(point)*unit, Classes: m.Classes} }
 	point, err := lastGood(0, int64(room/unit)+1, int64(m.greatestPeak()/unit),
 		func(point int64) (bool, error) { return target.met(ctx, at(point), buffer) })

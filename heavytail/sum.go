@@ -75,6 +75,7 @@ func (s *summation) spend(steps int) bool {
 // sum evaluates the theorems at a buffer size. It stops early once enough, which
 // may be nil, is content with a partial sum.
 func (p pool) sum(ctx context.Context, buffer float64, enough func(partial) bool) (partial, error) {
+	const overshoot, leastStep = 1.15, 1.5 // choices, so that one more pass is likely to do; they affect only the time
 	s := &summation{pool: p, buffer: buffer, done: ctx.Done()}
 	windows, top := s.windows(), math.Inf(-1)
 	best := nothing()
@@ -96,7 +97,7 @@ func (p pool) sum(ctx context.Context, buffer float64, enough func(partial) bool
 			return best, err
 		}
 		best = next
-		depth += min(depth, 1.15*p.shortfall(best)+1.5)
+		depth += min(depth, overshoot*p.shortfall(best)+leastStep)
 	}
 }
 
@@ -179,11 +180,12 @@ func (s *summation) windows() []*window {
 // commonUnit returns a unit of which all steps are small multiples, or zero.
 // Drifts then take few values, and many combinations tie for each.
 func commonUnit(groups []group) float64 {
+	const maxDivisor, maxMultiple = 128, 1 << 20 // choices, which limit the length of a convolution
 divisors:
-	for divisor := 1.0; divisor <= 128; divisor++ {
+	for divisor := 1.0; divisor <= maxDivisor; divisor++ {
 		unit := groups[len(groups)-1].step / divisor
 		for _, g := range groups {
-			if ratio := g.step / unit; ratio > 1<<20 || math.Abs(ratio-math.Round(ratio)) > rounding/8*ratio {
+			if ratio := g.step / unit; ratio > maxMultiple || math.Abs(ratio-math.Round(ratio)) > rounding/8*ratio {
 				continue divisors
 			}
 		}

@@ -48,21 +48,23 @@ func (w *window) share(i int) float64 { return 1 / (1 + math.Exp(-w.logOdds(i)))
 
 // centre sets the tilt by bisection. The bounds hold for any tilt.
 func (w *window) centre() {
+	// Log odds at the bracket's ends, steps, and the part of a step to come within; choices.
+	const certain, halvings, near = 100, 100, 32
 	least := w.groups[len(w.groups)-1].step
 	goal := min(w.gap+(w.low+w.high)/2, reach(w.groups)-least/16)
 	below, above := 0.0, 0.0
 	for i, g := range w.groups {
-		below = min(below, (-100-w.logLong[i])/g.step)
-		above = max(above, (100-w.logLong[i])/g.step)
+		below = min(below, (-certain-w.logLong[i])/g.step)
+		above = max(above, (certain-w.logLong[i])/g.step)
 	}
-	for range 100 {
+	for range halvings {
 		w.tilt = (below + above) / 2
 		mean := 0.0
 		for i, g := range w.groups {
 			mean += float64(g.count) * g.step * w.share(i)
 		}
 		switch {
-		case math.Abs(mean-goal) < least/32:
+		case math.Abs(mean-goal) < least/near:
 			return
 		case mean < goal:
 			below = w.tilt
@@ -140,6 +142,7 @@ func width(columns []column) float64 {
 // worthSplitting reports whether the window holds many combinations, and its
 // bound on them is loose.
 func (w *window) worthSplitting(floor float64) bool {
+	const few = 256 // combinations, which are quicker to visit; a choice
 	if w.high-w.low <= 4*w.slack {
 		return false
 	}
@@ -151,11 +154,12 @@ func (w *window) worthSplitting(floor float64) bool {
 		return false
 	}
 	outer, inner := w.spans(floor - w.bound)
-	return box(outer) > 256 && box(inner)*(w.high-w.low) > 2*width(inner)
+	return box(outer) > few && box(inner)*(w.high-w.low) > 2*width(inner)
 }
 
 // sum adds the window's terms, but for some whose bound is below the floor.
 func (w *window) sum(floor float64) partial {
+	const stepsPerEntry = 40 // of a table, with its sorting; a rough count
 	cut := floor - w.bound
 	outer, inner := w.spans(cut)
 	for _, columns := range [][]column{outer, inner} {
@@ -164,7 +168,7 @@ func (w *window) sum(floor float64) partial {
 			if c.size() > maxTable {
 				w.spend(maxSteps + 1)
 			}
-			if !w.spend(40 * int(c.size())) {
+			if !w.spend(stepsPerEntry * int(c.size())) {
 				return nothing()
 			}
 			for m := c.first; m <= c.last; m++ {

@@ -116,8 +116,9 @@ func (c *line) settle(ctx context.Context, terms int) (sum, error) {
 // settleAndSurvey is settle, taken past every oscillation that a survey finds.
 // It keeps the survey of an earlier line if that is fine enough.
 func (c *line) settleAndSurvey(ctx context.Context, beyond *survey) (sum, error) {
+	const margin = 32 // below the tolerance; a choice
 	result, err := c.settle(ctx, beyond.terms)
-	negligible := max(c.Tolerance/32*math.Abs(result.value), result.rounding)
+	negligible := max(c.Tolerance/margin*math.Abs(result.value), result.rounding)
 	if err != nil || beyond.unseen <= 2*negligible {
 		return result, err
 	}

@@ -85,11 +85,12 @@ func (p *problem) ladder(frequency, from, to float64) (probes []probe) {
 // firstProbes returns probes along the real axis, and near each frequency at
 // which the transform is not smooth.
 func (p *problem) firstProbes(ctx context.Context) ([]probe, error) {
+	const margin = 1000 // below the tolerance, and above the transform's noise; a choice
 	probes := p.ladder(0, 0, math.Inf(1))
 	c := p.newLine(1, firstProbe)
 	size, err := c.evaluate(ctx, 1, func(int) complex128 { return c.point(1) })
 	if err == nil {
-		negligible := c.scale(cmplx.Abs(size[0])) * max(p.Tolerance/1000, 1000*p.Precision)
+		negligible := c.scale(cmplx.Abs(size[0])) * max(p.Tolerance/margin, margin*p.Precision)
 		err = c.search(ctx, negligible, func(r roughness) bool {
 			// Its differences fade at a step of a tenth or so of its distance.
 			if step := math.Pi * r.step / p.x; r.looked {
@@ -156,6 +157,7 @@ func (p *problem) test(ctx context.Context, at probe) (frequency float64, singul
 // integrals returns those of a probe's windows, on a grid that is offset by a
 // fraction of its step, and the sizes below which they mean nothing.
 func (p *problem) integrals(ctx context.Context, at probe, density int, offset float64) (sums []complex128, floors []float64, err error) {
+	const margin = 100 // above the transform's noise; a choice
 	reach, half := windowReach*density, (probeWindows*windowWidth+windowReach)*density
 	frequency := func(i int) float64 { return at.frequency + (float64(i-half)+offset)/float64(density)*at.distance }
 	first := 0
@@ -191,7 +193,7 @@ func (p *problem) integrals(ctx context.Context, at probe, density int, offset f
 		}
 		// Where the transform rises towards an end, the terms left out count for more.
 		ends := cmplx.Abs(values[0]*window[0]) + cmplx.Abs(values[2*reach]*window[2*reach])
-		sums, floors = append(sums, sum), append(floors, (probeFloor+100*p.Precision)*size+float64(len(window))*ends+smallestNormal/epsilon)
+		sums, floors = append(sums, sum), append(floors, (probeFloor+margin*p.Precision)*size+float64(len(window))*ends+smallestNormal/epsilon)
 	}
 	return sums, floors, nil
 }

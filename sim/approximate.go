@@ -181,10 +181,11 @@ func checkProbability(p float64) error {
 // toDecide returns the precision that is likely to put an interval on one side of p,
 // but no finer than a limit; or zero if no more is needed.
 func toDecide(i Interval, p, finest float64) float64 {
+	const narrower = 0.9 // of the present width, so that each round gains; a choice
 	if i.Low > p || i.High <= p || i.width() <= finest {
 		return 0
 	}
-	return max(finest, min(math.Abs(i.Value-p)/max(i.Value, p), 0.9*i.width()))
+	return max(finest, min(math.Abs(i.Value-p)/max(i.Value, p), narrower*i.width()))
 }
 
 func (e *engine) toPrecision(found []Result) []float64 {

@@ -176,6 +176,7 @@ func (e *engine) results(s *survey) []Result {
 // refine works until nothing more is needed or can be done. needs gives for each
 // point the relative precision to aim at, or zero.
 func (e *engine) refine(ctx context.Context, s *survey, needs func([]Result) []float64) ([]Result, error) {
+	const crumb = 100 // this part of the budget is not worth a round; a choice
 	type task struct {
 		*experiment
 		events float64
@@ -191,7 +192,7 @@ func (e *engine) refine(ctx context.Context, s *survey, needs func([]Result) []f
 			}
 		}
 		left := float64(e.Events - e.spent)
-		if tasks == nil || left < float64(e.Events)/100 {
+		if tasks == nil || left < float64(e.Events)/crumb {
 			return results, nil
 		}
 		e.progress.total = e.spent + int64(min(max(likely, planned, e.expected-float64(e.spent)), left))

@@ -64,6 +64,7 @@ func (x *experiment) nextRound(likely float64) float64 {
 
 // run gives an experiment a round of about so much work.
 func (e *engine) run(ctx context.Context, x *experiment, work float64) {
+	const fewestEvents = 100 // a choice, as in Options
 	round, cancel := context.WithCancel(ctx)
 	defer cancel()
 	x.giveUp = cancel
@@ -79,7 +80,7 @@ func (e *engine) run(ctx context.Context, x *experiment, work float64) {
 		}
 	}
 	share := work / float64(len(x.runs))
-	events, collected := int64(max(share/x.cost(), 100)), make([][]ratio, len(x.runs))
+	events, collected := int64(max(share/x.cost(), fewestEvents)), make([][]ratio, len(x.runs))
 	if parallel.For(round, len(x.runs), func(_, i int) {
 		x.runs[i].advance(round, events)
 		collected[i] = x.runs[i].collect()
@@ -101,13 +102,14 @@ func (e *engine) run(ctx context.Context, x *experiment, work float64) {
 // of something rare grows with its mean, so the ends are the means from which the
 // value is that many relative errors away.
 func column(totals [][]ratio, index int, confidence float64) Interval {
+	const widest = 0.75 // derived: the upper end grows without limit as the relative error nears one
 	samples := make([]ratio, len(totals))
 	for i := range samples {
 		samples[i] = totals[i][index]
 	}
 	i := newInterval(samples, confidence)
 	half := (i.High - i.Value) / i.Value
-	if i.Rough || !(half < 0.75) {
+	if i.Rough || !(half < widest) {
 		return Interval{Value: i.Value, High: math.Inf(1), Rough: true}
 	}
 	return Interval{Value: i.Value, Low: i.Value / (1 + half), High: i.Value / (1 - half)}
@@ -150,6 +152,7 @@ func (*sampling) growth() float64   { return 3 }
 func (*sampling) handicap() float64 { return 1 }
 
 func (s *sampling) start(ctx context.Context, streams func() *rand.Rand, giveUp func()) (runs []replication, err error) {
+	const part, fewest = 8, 1e6 // of the budget, and events, that one path may take; choices
 	var d *design
 	budget := s.engine.Events / leastPaths
 	if s.points == nil {
@@ -161,7 +164,7 @@ func (s *sampling) start(ctx context.Context, streams func() *rand.Rand, giveUp 
 		return nil, err
 	}
 	for range samplingRuns {
-		s.runs = append(s.runs, newRareRun(d, streams(), max(s.engine.Events/8, 1e6), giveUp))
+		s.runs = append(s.runs, newRareRun(d, streams(), max(s.engine.Events/part, fewest), giveUp))
 		runs = append(runs, s.runs[len(s.runs)-1])
 	}
 	return runs, nil
@@ -186,5 +189,6 @@ func (s *sampling) take(events int64, collected [][]ratio) (spent int64, interva
 
 // canImprove is false once the gap between two bounds is most of the width.
 func (s *sampling) canImprove(point int, need float64, own Interval, _ float64) bool {
-	return s.totals == nil || !s.engine.bracketed() || s.noise[point] > min(0.1, max(need/3, own.width()/10))
+	const alwaysNoisy = 0.1 // relative noise that is worth more work in any case; a choice
+	return s.totals == nil || !s.engine.bracketed() || s.noise[point] > min(alwaysNoisy, max(need/3, own.width()/10))
 }

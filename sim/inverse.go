@@ -135,6 +135,7 @@ func (s *search) note(points []float64, results []Result) {
 // look surveys some points until it is done with them or has them to a precision.
 // It reports false if the work ran out, or more would not help.
 func (s *search) look(ctx context.Context, points []float64, finest float64, done func() bool) (bool, error) {
+	const halved = 0.7 // derived: the width after twice the work
 	before, content := s.found, false
 	_, err := s.refine(ctx, s.newSurvey(ctx, points), func(results []Result) []float64 {
 		s.found = before // only the last look at these points counts
@@ -153,7 +154,7 @@ func (s *search) look(ctx context.Context, points []float64, finest float64, don
 		coarsest := slices.Max(needs)
 		for i := range needs {
 			if needs[i] > 0 {
-				needs[i] = max(needs[i], min(coarsest, 0.7*results[i].width()))
+				needs[i] = max(needs[i], min(coarsest, halved*results[i].width()))
 			}
 		}
 		return needs
@@ -167,6 +168,7 @@ const coarse = 0.25
 
 // enclose moves a ladder until there is a point on either side of p.
 func (s *search) enclose(ctx context.Context) error {
+	const spread = 1.5 // the power by which a ladder that missed widens; a choice
 	bottom, ratio, rungs := s.firstLadder(ctx)
 	top, most := 0.0, maxAmount
 	if s.Measure == Lost && s.Limit == Capacity {
@@ -180,7 +182,7 @@ func (s *search) enclose(ctx context.Context) error {
 			return err
 		}
 		if s.planners != nil {
-			ratio = min(math.Pow(ratio, 1.5), math.Sqrt2)
+			ratio = min(math.Pow(ratio, spread), math.Sqrt2)
 		}
 		switch {
 		case math.IsInf(s.found.High, 1) && top < most:
@@ -196,11 +198,15 @@ func (s *search) enclose(ctx context.Context) error {
 // firstLadder returns its lowest point, the ratio of its points and their number.
 // Chernoff's bound is commonly 2 to 30 times the tail, and more times a loss.
 func (s *search) firstLadder(ctx context.Context) (bottom, ratio float64, rungs int) {
+	const (
+		below, octaves, perOctave = 1024, 40, 8 // the ladder of a plain run, whose points are free; choices
+		shortest                  = 1.01        // the ladder's span; a choice
+	)
 	if s.planners == nil {
 		if s.Measure == Lost { // each point is a queue of its own
 			return s.scale(), math.Exp2(1.0 / 3), 6
 		}
-		return s.scale() / 1024, math.Exp2(1.0 / 8), 320
+		return s.scale() / below, math.Exp2(1.0 / perOctave), octaves * perOctave
 	}
 	logBound, top := math.Log(s.p)+1, 0.0
 	if s.Measure == Lost {
@@ -211,7 +217,7 @@ func (s *search) firstLadder(ctx context.Context) (bottom, ratio float64, rungs 
 		top = max(top, p.levelAt(ctx, logBound-math.Log(p.share)), p.pace())
 	}
 	top = min(top, max(s.largest(), s.scale()))
-	bottom = min(max(bottom, top/2), top/1.01)
+	bottom = min(max(bottom, top/2), top/shortest)
 	return bottom, math.Pow(top/bottom, 0.25), 5
 }
 
@@ -247,6 +253,10 @@ func (s *search) ladder(from, ratio float64, rungs int, most float64) (points []
 // shrunk to a third, which loses about an eighth of the work, as that goes with the
 // inverse square of the width.
 func (s *search) narrow(ctx context.Context) error {
+	const (
+		shrunk   = 2.6  // a choice, just short of three
+		nearZero = 1e-9 // of the scale; a choice
+	)
 	for r := s.result(); !s.isTight(r.Interval) && !r.Rough; r = s.result() {
 		rungs, low := 9, max(s.found.Low, 0)
 		if s.planners == nil && s.Measure != Lost {
@@ -265,9 +275,9 @@ func (s *search) narrow(ctx context.Context) error {
 			width := math.Log(now.High / max(now.Low, low))
 			shortfall := width / (2 * s.Precision)
 			s.expected = float64(s.spent) + float64(s.spent-spent)*max(shortfall*shortfall-1, 0)
-			return s.isTight(now.Interval) || !last && !s.isNeighbouring(now.Interval) && width <= span/2.6
+			return s.isTight(now.Interval) || !last && !s.isNeighbouring(now.Interval) && width <= span/shrunk
 		})
-		if now := s.result(); !ok || err != nil || now.Low == r.Low && now.High == r.High || now.High < 1e-9*s.scale() || s.isNeighbouring(now.Interval) {
+		if now := s.result(); !ok || err != nil || now.Low == r.Low && now.High == r.High || now.High < nearZero*s.scale() || s.isNeighbouring(now.Interval) {
 			return err
 		}
 	}

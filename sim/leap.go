@@ -197,10 +197,11 @@ type cycle struct {
 
 // findCycles returns the cycles of a network, those first that are steady soonest.
 func findCycles(n *network) (cycles []cycle) {
+	const rounding = 1e-13 // a margin, within which rates are the same
 	for i, g := range n.groups {
 		moves, rates := n.moves[n.first[g.first]:n.first[g.last]], n.rates[n.first[g.first]:n.first[g.last]]
 		last := slices.IndexFunc(moves, func(m move) bool { return m.batch == 1 })
-		if len(moves) < 2 || len(moves) != g.last-g.first || last < 0 || slices.Max(rates) > slices.Min(rates)*(1+1e-13) ||
+		if len(moves) < 2 || len(moves) != g.last-g.first || last < 0 || slices.Max(rates) > slices.Min(rates)*(1+rounding) ||
 			slices.ContainsFunc(moves, func(m move) bool { return m.batch > 0 && m != moves[last] || m.to == m.from }) {
 			continue
 		}

@@ -156,6 +156,7 @@ func (n *network) work() (sum float64) {
 // relaxation returns about the time in which the slowest source forgets its phase:
 // one over its generator's spectral gap or, past 64 phases, its longest stay in one.
 func (n *network) relaxation() (longest float64) {
+	const rounding = 1e-15 // derived: a smaller gap is lost in the eigenvalues' rounding
 	for _, g := range n.groups {
 		size := g.last - g.first
 		leaving := make([]float64, size)
@@ -177,7 +178,7 @@ func (n *network) relaxation() (longest float64) {
 		}
 		values := eigen.Values(nil)
 		slices.SortFunc(values, func(a, b complex128) int { return cmp.Compare(real(b), real(a)) })
-		longest = max(longest, 1/max(-real(values[1]), 1e-15*slices.Max(leaving)))
+		longest = max(longest, 1/max(-real(values[1]), rounding*slices.Max(leaving)))
 	}
 	return longest
 }

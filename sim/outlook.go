@@ -139,6 +139,7 @@ func (a square) squared() square {
 // exp returns exp(time·a) for a matrix with no negative entry off its diagonal,
 // by a Taylor series of terms that are not negative, and squaring.
 func (a square) exp(time float64) square {
+	const unseen = 1e-17 // derived: below rounding beside one
 	_, squarings := math.Frexp(time * a.norm())
 	squarings = max(squarings, 0)
 	time = math.Ldexp(time, -squarings)
@@ -151,7 +152,7 @@ func (a square) exp(time float64) square {
 		shifted.row(i)[i] += shift
 		sum.row(i)[i] = 1
 	}
-	for k, term := 2.0, shifted; floats.Max(term.entries) > 1e-17; k++ {
+	for k, term := 2.0, shifted; floats.Max(term.entries) > unseen; k++ {
 		floats.Add(sum.entries, term.entries)
 		term = shifted.times(term)
 		floats.Scale(1/k, term.entries)

@@ -213,6 +213,7 @@ func (p *path) climb(ctx context.Context, plan *plan, way int) {
 // weight returns the likelihood of the path under the model over that under the
 // mixture, in which each way has the chance that its paths get to this stage.
 func (p *path) weight(plan *plan, stage int, forward []float64) float64 {
+	const unseen = 60 // derived: exp(−60) is below rounding beside the least chance of a way
 	largest, sum, late := math.Inf(-1), 0.0, plan.survivalInto(len(plan.times), stage)
 	for i, log := range p.logLikelihoods {
 		chance := plan.chances[i]
@@ -224,7 +225,7 @@ func (p *path) weight(plan *plan, stage int, forward []float64) float64 {
 		}
 		if log > largest {
 			sum, largest = sum*math.Exp(largest-log)+chance, log
-		} else if log > largest-60 {
+		} else if log > largest-unseen {
 			sum += chance * math.Exp(log-largest)
 		}
 	}

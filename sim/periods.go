@@ -61,10 +61,11 @@ func (h endings) rewind(elapsed float64) {
 // residual draws what is left of a period in progress at a random time. It
 // inverts the integrated tail, which is convex, so Newton's method rises to the root.
 func residual(law dist.Law, r *rand.Rand) float64 {
+	const settled = 1e-9 // a choice, far below what a run can resolve
 	target, x := law.Moment(1)*(1-r.Float64()), 0.0
 	for x < 1e200 { // no run lasts that long
 		step := (dist.Excess(law, x) - target) / law.Survival(x)
-		if !(step > 1e-9*x) {
+		if !(step > settled*x) {
 			break
 		}
 		x += step

@@ -56,7 +56,8 @@ func (*plain) handicap() float64 { return math.Sqrt(8) }
 
 // cost is estimated from what an event does to each queue.
 func (p *plain) cost() float64 {
-	each := 0.3
+	const lindley = 0.3 // the cost of Lindley's recursion beside a queue of customers; a rough figure
+	each := lindley
 	if p.ranked || p.servers > 1 || p.Limit == Capacity || p.inCustomers() {
 		each = 1 + math.Log2(float64(p.servers))/8
 	}
@@ -166,6 +167,7 @@ func (n *network) residual() (longest float64) {
 //
 // from that length on. It is zero where one long service cannot fill the queue.
 func (p *plain) unseenWork(duration float64) (sum float64) {
+	const settled = 1e-9 // a choice, far below what a run can resolve
 	spare := float64(p.servers) - p.traffic.work()
 	if spare > 1 || spare <= 0 || p.Limit != NoLimit {
 		return 0
@@ -185,7 +187,7 @@ func (p *plain) unseenWork(duration float64) (sum float64) {
 		s := roots.Least(0, maxAmount, func(s float64) bool { return c.law.Survival(s)*c.rate*duration <= 3 })
 		for s = max(s, c.law.Moment(1)); s < maxAmount*c.law.Moment(1); s *= step {
 			term := c.rate / spare * s * (step - 1) * math.Exp(k*math.Log(scale*s*step)+math.Log(c.law.Survival(s)))
-			if sum += term; term <= 1e-9*sum {
+			if sum += term; term <= settled*sum {
 				break
 			}
 		}

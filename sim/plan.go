@@ -71,6 +71,7 @@ const (
 // newPlan plans for the levels from low to high. It returns tooDeep if even the
 // lowest is out of float64's reach, and refuses paths of more than budget events.
 func (p *planner) newPlan(ctx context.Context, low, high float64, budget int64) (*plan, error) {
+	const leastSurvival = 1e-9 // a choice, which keeps the weights finite
 	aims, best := p.aims(ctx, low+(high-low)/2)
 	if err := ctx.Err(); err != nil {
 		return nil, err
@@ -101,7 +102,7 @@ func (p *planner) newPlan(ctx context.Context, low, high float64, budget int64) 
 	floats.Scale((1-classicChance)/floats.Sum(result.chances), result.chances)
 	for i, a := range aims {
 		result.times = append(result.times, p.time(a))
-		result.survival = append(result.survival, min(1, max(patience*floats.Sum(result.chances[i:]), 1e-9)))
+		result.survival = append(result.survival, min(1, max(patience*floats.Sum(result.chances[i:]), leastSurvival)))
 	}
 	result.chances = append(result.chances, classicChance)
 	result.lottery = newLottery(result.chances)

@@ -211,6 +211,7 @@ func (p *planner) time(a aim) float64 { return p.unit * gridTime(a.grid) }
 // aimAt minimizes the bound, which is convex in θ, over ever finer lattices of
 // tilts, so that the times share them. It stops when they differ by little.
 func (p *planner) aimAt(ctx context.Context, level float64, grid, guess int) aim {
+	const flat = 0.25 // in the log of the bound; a choice, which affects only the variance
 	at := func(index int) aim {
 		return aim{grid, index, p.logBound(p.tilt(ctx, index), p.unit*gridTime(grid), level)}
 	}
@@ -222,7 +223,7 @@ func (p *planner) aimAt(ctx context.Context, level float64, grid, guess int) aim
 			best = below
 		case above.logBound < best.logBound:
 			best = above
-		case max(below.logBound, above.logBound) < best.logBound+0.25 || best.logBound < 2*deepest:
+		case max(below.logBound, above.logBound) < best.logBound+flat || best.logBound < 2*deepest:
 			return best
 		default:
 			step /= 2
@@ -308,6 +309,8 @@ func (p *planner) bounds(ctx context.Context, level float64) (likeliest, ceiling
 // levelAt returns a level, good to a few percent, whose log bound is as given, or
 // zero if that of zero is less.
 func (p *planner) levelAt(ctx context.Context, logBound float64) float64 {
+	// In the level, and in the log of the bound; choices, which affect only where a search starts.
+	const finest, near = 1e-3, 0.25
 	at := func(level float64) roots.Point {
 		_, best := p.scan(ctx, level)
 		return roots.Point{X: level, Y: best.logBound - logBound}
@@ -323,7 +326,7 @@ func (p *planner) levelAt(ctx context.Context, logBound float64) float64 {
 		return high.X
 	}
 	bracket := roots.New(high, low)
-	for level, ok := bracket.Next(1e-3); ok && high.Y < -0.25 && ctx.Err() == nil; level, ok = bracket.Next(1e-3) {
+	for level, ok := bracket.Next(finest); ok && high.Y < -near && ctx.Err() == nil; level, ok = bracket.Next(finest) {
 		bracket.Add(at(level))
 		high, _ = bracket.Ends()
 	}

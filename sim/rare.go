@@ -54,13 +54,14 @@ func RareTail(ctx context.Context, m mapg1.Model, q Query, opts *Options) ([]Int
 }
 
 func sampleLevel(ctx context.Context, planners []*planner, level float64, o Options) (Interval, error) {
+	const times, least = 100, 1e7 // how far a path may overrun the events asked for; choices
 	d, err := newDesign(ctx, planners, []float64{level}, o.Events)
 	if err != nil {
 		return Interval{}, err
 	}
 	runs, cancel := context.WithCancel(ctx)
 	defer cancel()
-	overdraft := max(100*o.Events, 1e7)
+	overdraft := max(times*o.Events, least)
 	intervals, err := replicate(runs, o, func(r *rand.Rand) replication { return newRareRun(d, r, overdraft, cancel) })
 	if err != nil {
 		return Interval{}, cmp.Or(ctx.Err(), pathTooLong(level, float64(overdraft), o.Events))
@@ -140,13 +141,14 @@ func newDesign(ctx context.Context, planners []*planner, points []float64, budge
 // addLoss adds the design for the customers that are not admitted, unless they are
 // fewer than any run could tell.
 func (d *design) addLoss(ctx context.Context, p *problem, budget int64) error {
+	const unseen = 1e-6 // a choice, far below what a run can resolve
 	lost := *p
 	lost.Measure, lost.Buffer = Lost, 0
 	planners, err := newPlanners(ctx, &lost)
 	if err != nil {
 		return err
 	}
-	if _, ceiling := planners[0].bounds(ctx, lost.dominating(p.Buffer)); ceiling < 1e-6 {
+	if _, ceiling := planners[0].bounds(ctx, lost.dominating(p.Buffer)); ceiling < unseen {
 		return nil
 	}
 	d.loss, err = newDesign(ctx, planners, []float64{p.Buffer}, budget)

@@ -74,6 +74,7 @@ func (n *network) look(logs []float64, outlooks []*outlook, horizon float64) {
 // shrinks in the long run: the sources' Perron roots sum to θ. It returns zero if
 // there is none that float64 can find.
 func (p *planner) decayRate(ctx context.Context) float64 {
+	const faintest = 1e-12 // a tilt over a service time; a margin above rounding
 	growth := func(theta float64) roots.Point {
 		t := p.newTilt(ctx, theta)
 		if t == nil {
@@ -94,14 +95,14 @@ func (p *planner) decayRate(ctx context.Context) float64 {
 	}
 	low := growth(high.X / 4)
 	for ; !(low.Y < 0); high, low = low, growth(low.X/4) {
-		if low.X*p.meanService < 1e-12 || ctx.Err() != nil {
+		if low.X*p.meanService < faintest || ctx.Err() != nil {
 			return 0
 		}
 	}
 	// A tilt that leaves this share of the spare capacity still drives the work up.
 	enough := 1e-3 * (1 - p.past.work())
 	bracket := roots.New(low, high)
-	for theta, ok := bracket.Next(1e-12); ok && -low.Y > enough && ctx.Err() == nil; theta, ok = bracket.Next(1e-12) {
+	for theta, ok := bracket.Next(faintest); ok && -low.Y > enough && ctx.Err() == nil; theta, ok = bracket.Next(faintest) {
 		bracket.Add(growth(theta))
 		low, _ = bracket.Ends()
 	}

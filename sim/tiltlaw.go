@@ -121,6 +121,7 @@ type tiltedBySurvival struct {
 }
 
 func tiltBySurvival(law dist.Law, theta float64) (drawer, error) {
+	const unseen = 1e-16     // derived: rounding
 	const maxCells = 1 << 13 // by then exp(θx) is past float64
 	t := tiltedBySurvival{law: law, theta: theta, width: 0.125 / theta, survival: []float64{1}}
 	var weights []float64
@@ -131,7 +132,7 @@ func tiltBySurvival(law dist.Law, theta float64) (drawer, error) {
 		if sum += weights[len(weights)-1]; math.IsInf(sum, 1) || after > 0 && after < 1e-290 {
 			break
 		}
-		if after*math.Exp(theta*end) <= 1e-16*sum {
+		if after*math.Exp(theta*end) <= unseen*sum {
 			t.odds = newLottery(weights)
 			return t, nil
 		}

@@ -243,8 +243,9 @@ func (t *layout) anyClock() bool {
 
 // isEven reports whether most steps of a column are the same, and positive.
 func (t *layout) isEven(column int) bool {
+	const jitter = 1.1 // of the middle step over a short one; a choice, checked on the sample files
 	steps := slices.Sorted(slices.Values(t.steps(column)))
-	return len(steps) > 0 && steps[0] > 0 && steps[len(steps)/2] < 1.1*steps[len(steps)/10]
+	return len(steps) > 0 && steps[0] > 0 && steps[len(steps)/2] < jitter*steps[len(steps)/10]
 }
 
 // steps returns the differences between the successive numbers of a column.

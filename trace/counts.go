@@ -91,23 +91,24 @@ type grid struct {
 // newGrid measures sorted, distinct times. Its step is that of the shortest gaps
 // but for a stray tenth, since longer ones may be missing intervals.
 func newGrid(times []float64) (g grid) {
+	const jitter, single, near, exact = 1.25, 0.1, 0.15, 0.01 // in steps; choices, checked on the sample files
 	if len(times) < 2 {
 		return g
 	}
 	gaps := floats.SubTo(make([]float64, len(times)-1), times[1:], times[:len(times)-1])
 	slices.Sort(gaps)
-	short, _ := slices.BinarySearch(gaps, 1.25*gaps[len(gaps)/10])
+	short, _ := slices.BinarySearch(gaps, jitter*gaps[len(gaps)/10])
 	g.step = gaps[(len(gaps)/10+short)/2]
 	each := 1 / float64(len(gaps))
 	for _, gap := range gaps {
 		off := math.Abs(gap/g.step - max(math.Round(gap/g.step), 1))
-		if math.Abs(gap/g.step-1) < 0.1 {
+		if math.Abs(gap/g.step-1) < single {
 			g.single += each
 		}
-		if off < 0.15 {
+		if off < near {
 			g.near += each
 		}
-		if off < 0.01 {
+		if off < exact {
 			g.exact += each
 		}
 	}
@@ -138,6 +139,7 @@ func (c counter) isCumulative(named bool) bool {
 // intervals returns the counts for each interval, and adds up the resets and the
 // missing intervals. The unit of time of a rate is per.
 func (c counter) intervals(kind Kind, step, per float64, resets, missing *int) (intervals []interval) {
+	const twoSteps = 1.5 // derived: half way from one step to two
 	for i, start := range c.Times {
 		last, length, count := i+1 == len(c.Times), step, c.Sizes[i]
 		if !last {
@@ -150,7 +152,7 @@ func (c counter) intervals(kind Kind, step, per float64, resets, missing *int) (
 			count, *resets = c.Sizes[i+1], *resets+1
 		case kind == CumulativeCounts:
 			count = c.Sizes[i+1] - count
-		case length > 1.5*step:
+		case length > twoSteps*step:
 			*missing += int(min(math.Round(length/step), maxArrivals)) - 1
 			length = step
 		}

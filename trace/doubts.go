@@ -27,6 +27,7 @@ func (c *collector) checkRows(t *Trace, times []float64) error {
 
 // doubtCounts recognizes evenly spaced rows beside a column of numbers.
 func (c *collector) doubtCounts(t *Trace, times []float64) string {
+	const some, most, nearlyAll, all = 0.25, 0.6, 0.9, 0.99 // shares of the gaps; choices, checked on the sample files
 	l := c.layout
 	if l.series {
 		return "this is the result of a range query, with a count for each interval; give --counts"
@@ -37,7 +38,7 @@ func (c *collector) doubtCounts(t *Trace, times []float64) string {
 	distinct := slices.Compact(slices.Sorted(slices.Values(times)))
 	g, tied := newGrid(distinct), len(distinct) < len(times)
 	columns, rank := l.countColumns(c.taken())
-	dense := len(distinct) >= 5 && g.single >= 0.6 && g.near >= 0.9
+	dense := len(distinct) >= 5 && g.single >= most && g.near >= nearlyAll
 	switch {
 	case len(columns) == 0:
 		return ""
@@ -46,11 +47,11 @@ func (c *collector) doubtCounts(t *Trace, times []float64) string {
 		if rank < plainCount || !dense || !evenlyTied(times) {
 			return ""
 		}
-	case rank >= arrivalRate && (dense || len(distinct) >= 3 && g.exact > 0.99 && g.single >= 0.25):
+	case rank >= arrivalRate && (dense || len(distinct) >= 3 && g.exact > all && g.single >= some):
 	case c.sizes.amount != nil || len(l.distinct(columns[0])) < 2:
 		return ""
-	case rank >= someCount && (dense || len(distinct) >= 8 && g.exact > 0.99 && g.single >= 0.25):
-	case !dense || g.exact < 0.9:
+	case rank >= someCount && (dense || len(distinct) >= 8 && g.exact > all && g.single >= some):
+	case !dense || g.exact < nearlyAll:
 		return ""
 	case rank == notCounts:
 		if c.Kind == 0 {

@@ -127,9 +127,10 @@ func (j *jsonColumns) walk(value []byte, fields [][]byte, depth int) [][]byte {
 }
 
 func (j *jsonColumns) place(value []byte, fields [][]byte) [][]byte {
+	const longestName = 200 // bytes; a choice
 	column, ok := j.index[string(j.path)]
 	if !ok {
-		if j.frozen || len(j.names) == maxColumns || len(j.path) > 200 {
+		if j.frozen || len(j.names) == maxColumns || len(j.path) > longestName {
 			return fields
 		}
 		column = len(j.names)

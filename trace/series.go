@@ -72,18 +72,19 @@ func (s *series) moves() (rises, falls int) {
 // kind tells gaps, which rise and fall alike, from timestamps, which drift one
 // way. named is what the column's name suggests.
 func (s *series) kind(named Kind) (Kind, error) {
+	const unixTime = 1e9 // derived: seconds from 1970 to 2001
 	rises, falls := s.moves()
 	switch {
 	case named == Gaps:
 		return Gaps, nil
-	case rises+falls == 0 && named == 0 && s.origin < 1e9:
+	case rises+falls == 0 && named == 0 && s.origin < unixTime:
 		return Gaps, nil
 	case rises >= 4*falls || falls >= 4*rises || s.drifts():
 		return Timestamps, nil
 	}
 	// A date counted from 1970 is large beside the length of any trace.
 	spread := slices.Max(s.values) - slices.Min(s.values)
-	if named == Timestamps || s.origin > 1e9 && spread < s.origin/10 {
+	if named == Timestamps || s.origin > unixTime && spread < s.origin/10 {
 		return 0, invalidf("line %d: the times fall as well as rise; give --gaps if they are gaps, or --timestamps --sort if they are out of order", s.fallLine)
 	}
 	return Gaps, nil

@@ -93,11 +93,12 @@ func rootAtAbscissa(classes []Class, abscissa float64) (float64, error) {
 // diverges reports whether E[exp(θS)] still rises undiminished at the abscissa.
 // A logarithm, the slowest divergence, rises equally over the two steps taken.
 func diverges(law dist.Law, abscissa float64) bool {
+	const undiminished = 0.99 // a margin for rounding
 	switch law.(type) {
 	case dist.Hyperexponential, dist.PhaseType:
 		return true // a pole, whose weight may be too small to show
 	}
 	at := func(distance float64) float64 { return math.Exp(LogMGF(law, abscissa*(1-distance))) }
 	far, middle, near := at(0x1p-20), at(0x1p-30), at(0x1p-40)
-	return near > middle && near-middle > 0.99*(middle-far)
+	return near > middle && near-middle > undiminished*(middle-far)
 }

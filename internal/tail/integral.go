@@ -30,6 +30,13 @@ const (
 	slowPoint      = 0.01
 )
 
+// These are choices, in tolerances. What they leave out goes into the bound.
+const (
+	restMargin  = 32  // what lies past the last octave is this far below one
+	panelMargin = 128 // and each panel's error this far
+	hopeless    = 1e3 // a panel with so many ends the attempt
+)
+
 // integrate adds up octaves of the integral until the rest is negligible: past
 // the peak of the integrand, it is taken to fall at least geometrically.
 func (l *Law) integrate(ctx context.Context, k int, floor float64) (sum qtail.Estimate, err error) {
@@ -59,7 +66,7 @@ func (l *Law) integrate(ctx context.Context, k int, floor float64) (sum qtail.Es
 		if l.variable.Bounded { // from here to the end the tail is at most its mean over this octave
 			rest, falling = size*math.Pow(l.variable.End/to, in.order)/(1-math.Pow(from/to, in.order)), true
 		}
-		if falling && from > 0 && !(rest > l.config.Tolerance/32*sum.Value) {
+		if falling && from > 0 && !(rest > l.config.Tolerance/restMargin*sum.Value) {
 			if size > 0 {
 				sum.Error += rest
 			}
@@ -75,7 +82,7 @@ func (l *Law) integrate(ctx context.Context, k int, floor float64) (sum qtail.Es
 // panel integrates from one x to another, halving where two rules disagree.
 func (in *integral) panel(ctx context.Context, from, to float64, depth int) (qtail.Estimate, error) {
 	var sums [2]qtail.Estimate
-	goal := in.law.config.Tolerance / 128 * in.floor
+	goal := in.law.config.Tolerance / panelMargin * in.floor
 	for i, r := range in.rules {
 		for j, node := range r.nodes {
 			x := from + node*(to-from)
@@ -93,9 +100,9 @@ func (in *integral) panel(ctx context.Context, from, to float64, depth int) (qta
 		}
 	}
 	in.panels++
-	in.failure = in.failure || in.panels > maxPanels || !(sums[1].Error <= 1e3*in.law.config.Tolerance*max(in.floor, sums[1].Value))
+	in.failure = in.failure || in.panels > maxPanels || !(sums[1].Error <= hopeless*in.law.config.Tolerance*max(in.floor, sums[1].Value))
 	gap := 4 * math.Abs(sums[1].Value-sums[0].Value)
-	if in.failure || depth == maxHalvings || gap <= max(goal, in.law.config.Tolerance/128*sums[1].Value, 4*(sums[0].Error+sums[1].Error)) {
+	if in.failure || depth == maxHalvings || gap <= max(goal, in.law.config.Tolerance/panelMargin*sums[1].Value, 4*(sums[0].Error+sums[1].Error)) {
 		return qtail.Estimate{Value: sums[1].Value, Error: sums[1].Error + gap}, nil
 	}
 	first, err := in.panel(ctx, from, (from+to)/2, depth+1)

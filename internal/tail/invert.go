@@ -52,10 +52,11 @@ func (p Point) SeriesAtAxis(ctx context.Context) error { return p.invert(ctx, ax
 // invert sums the Fourier series of Abate and Whitt (1992). By Chernoff's bound
 // its aliases are below E[exp(−shift·X)]·exp(shift·x − aliasing).
 func (p Point) invert(ctx context.Context, kind planKind, d design) error {
+	const middle = 0.75 // derived: of an octave, over its end
 	c := p.curve
 	plan, err := c.plans.Get(ctx, planKey{kind, p.octave}, func() (*plan, error) {
 		end, eta := c.octaveEnd(p.octave), c.law.variable.Decay
-		aim, period := 0.75*end, d.periods*end
+		aim, period := middle*end, d.periods*end
 		if kind == axisPlan { // the saddle for 8/η is at most η/8 right of −η, and 1/1.15 is about 7/8
 			aim, period = 8/eta, max(period, 1.15*d.aliasing/eta)
 		}
@@ -77,6 +78,7 @@ func (p Point) invert(ctx context.Context, kind planKind, d design) error {
 // saddle returns a shift in (−η, 0] near which Chernoff's bound on the tail at
 // x is least, and the constant of that bound, E[exp(−shift·X)].
 func (c *curve) saddle(ctx context.Context, x float64) (shift, chernoff float64) {
+	const narrowest = 1e-3 // a choice, as any shift gives a bound
 	eta := c.law.variable.Decay
 	if eta*x < shallow || c.Iterative {
 		return 0, 1
@@ -106,7 +108,7 @@ func (c *curve) saddle(ctx context.Context, x float64) (shift, chernoff float64)
 	const golden = 0.381966
 	near, far := low+golden*(high-low), high-golden*(high-low)
 	atNear, atFar := bound(near), bound(far)
-	for (math.Exp(-low)-math.Exp(-high))*eta*x > 1 && high-low > 1e-3 {
+	for (math.Exp(-low)-math.Exp(-high))*eta*x > 1 && high-low > narrowest {
 		if atNear <= atFar {
 			high, far, atFar = far, near, atNear
 			near = low + golden*(high-low)

@@ -129,11 +129,12 @@ func (c *crossing) locate(ctx context.Context, above roots.Point) (x float64, er
 // enclose closes the bracket round x, from ever farther points until they
 // decide. Just inside the tolerance it insists.
 func (c *crossing) enclose(ctx context.Context, x float64) (err error) {
+	const widest, justInside = 1e3, 0.9 // relative to x, and to the tolerance; choices
 	tolerance := c.law.config.Tolerance
-	for width := tolerance * finer; err == nil && width < 1e3; width *= 4 {
-		insist := width > 0.9*tolerance && width < 2*tolerance
+	for width := tolerance * finer; err == nil && width < widest; width *= 4 {
+		insist := width > justInside*tolerance && width < 2*tolerance
 		if insist {
-			width = 0.9 * tolerance
+			width = justInside * tolerance
 		}
 		if c.low < x*(1-width) {
 			_, _, err = c.probe(ctx, x*(1-width), insist)

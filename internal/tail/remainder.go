@@ -49,6 +49,11 @@ func (c *curve) realPoles(ctx context.Context) (Poles, error) {
 // Their aliases are known, so the line may pass among them. It lies as far left
 // as the depth of the tail needs, and no farther.
 func (c *curve) remainderLine(ctx context.Context, poles Poles, key planKey) (*plan, error) {
+	const (
+		inside = 0.9 // of the way to the laws' singularities; a choice
+		// Derived: e⁷ is 1,000 below the tolerance, e⁻³⁶ is rounding; the least is a choice.
+		spare, leastDamping, mostDamping = 7, 20, 36
+	)
 	return c.plans.Get(ctx, key, func() (*plan, error) {
 		end := c.octaveEnd(key.octave)
 		depth := math.Log(max(math.Abs(poles.At(end).Value), Smallest))
@@ -56,7 +61,7 @@ func (c *curve) remainderLine(ctx context.Context, poles Poles, key planKey) (*p
 		if c.Iterative { // which converges sooner on the right
 			exponent = min(depth+math.Log(headroom), 3)
 		}
-		exponent = max(exponent, -0.9*c.law.variable.Abscissa*end)
+		exponent = max(exponent, -inside*c.law.variable.Abscissa*end)
 		line := fourier.Line{Period: max(3*end, remainderPeriod*c.law.variable.Unit), From: end / 2}
 		if key.kind == probePlan { // only the probes are summed
 			line.Period, line.From = 2*end, probes[len(probes)-1]*end
@@ -66,7 +71,7 @@ func (c *curve) remainderLine(ctx context.Context, poles Poles, key planKey) (*p
 			exponent++
 			line.Abscissa = exponent / end
 		}
-		line.Damping = max(min(exponent-depth-math.Log(c.law.config.Tolerance)+7, 36), 20)
+		line.Damping = max(min(exponent-depth-math.Log(c.law.config.Tolerance)+spare, mostDamping), leastDamping)
 		return c.newPlan(line, max(-depth/end, c.law.variable.Decay)), nil
 	})
 }
@@ -74,8 +79,9 @@ func (c *curve) remainderLine(ctx context.Context, poles Poles, key planKey) (*p
 // missesRipple reports whether, at either end of its range, a series on the line
 // would miss complex poles that matter.
 func (c *curve) missesRipple(poles Poles, line fourier.Line, end float64) bool {
+	const margin = 32 // below the tolerance; a choice, which the audit checks
 	for _, x := range [...]float64{line.From, end} {
-		goal := c.law.config.Tolerance / 32 * math.Abs(poles.At(x).Value)
+		goal := c.law.config.Tolerance / margin * math.Abs(poles.At(x).Value)
 		if poles.Missed(x, line.Abscissa, line.Period, goal/4) > goal {
 			return true
 		}
@@ -137,6 +143,7 @@ func (c *curve) handOver(ctx context.Context, k int) (float64, error) {
 // remainderShare bounds the remainder, as a share of the tail, at the end of an
 // octave.
 func (c *curve) remainderShare(ctx context.Context, k int) (share float64, err error) {
+	const margin, loosest = 8, 1e-5 // choices, as the truncation goes into the share
 	poles, err := c.realPoles(ctx)
 	if err != nil {
 		return 0, err
@@ -161,7 +168,7 @@ func (c *curve) remainderShare(ctx context.Context, k int) (share float64, err e
 			if ratio := (2*left + tail.Noise + tail.Truncation) / math.Abs(tail.Sum); !(ratio <= share) {
 				share, worst = ratio, tail
 			}
-			content = content && tail.Truncation <= min(c.law.config.Tolerance/8, 1e-5)*math.Abs(tail.Sum)
+			content = content && tail.Truncation <= min(c.law.config.Tolerance/margin, loosest)*math.Abs(tail.Sum)
 		}
 		return worst, content
 	})
@@ -172,12 +179,13 @@ func (c *curve) remainderShare(ctx context.Context, k int) (share float64, err e
 // series shows how large the remainder is at half its period, which bounds its
 // aliases.
 func (p Point) PolesAndRemainder(ctx context.Context) error {
+	const usable = 1e-3 // poles with a wider bound are not worth a series; a choice
 	c, s, k, x := p.curve, p.search, p.octave, p.x
 	poles, err := c.realPoles(ctx)
 	if err != nil {
 		return err
 	}
-	if at := poles.At(x); !(at.Error < 1e-3*math.Abs(at.Value)) {
+	if at := poles.At(x); !(at.Error < usable*math.Abs(at.Value)) {
 		return nil
 	}
 	plan, err := c.remainderLine(ctx, poles, planKey{remainderPlan, k})

@@ -12,9 +12,10 @@ import (
 // Constant returns α, the residue of the tail's transform at −η. With v and u
 // the null vectors of T(−η), it is −(y·u)(v·w)/(v·T′·u).
 func (t *Transform) Constant(eta float64) qtail.Estimate {
+	const complexStep = 1e-20 // derived: its square is far below rounding
 	sys := t.op.sys
 	logLeft, logRight := sys.Perron(eta)
-	step := eta * 1e-20
+	step := eta * complexStep
 	s := complex(-eta, step)
 
 	e := t.Evaluator()

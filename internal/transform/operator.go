@@ -71,11 +71,12 @@ func NewIterativeOperator(sys *system.System) *Operator {
 // skewed reports whether a source's flow from one state to another differs from
 // that back by enough to show in an iterative solution.
 func (op *Operator) skewed() bool {
+	const visible = halfDigits / 1e3 // a margin between rounding and what an iteration resolves
 	for _, c := range op.sys.Classes {
 		pi := c.Source.Stationary()
 		for i := range pi {
 			for j := range i {
-				if there, back := pi[i]*c.Source.At(0, i, j), pi[j]*c.Source.At(0, j, i); math.Abs(there-back) > halfDigits/1e3*there {
+				if there, back := pi[i]*c.Source.At(0, i, j), pi[j]*c.Source.At(0, j, i); math.Abs(there-back) > visible*there {
 					return true
 				}
 			}

@@ -103,8 +103,9 @@ func (t *team) help() {
 // spin calls try until it succeeds or linger has passed, and lets other
 // goroutines run meanwhile.
 func spin(try func() bool) bool {
+	const tries = 4096 // between looks at the clock, some microseconds; a choice
 	for start := time.Now(); time.Since(start) < linger; runtime.Gosched() {
-		for range 4096 {
+		for range tries {
 			if try() {
 				return true
 			}

@@ -18,7 +18,8 @@ import (
 // Seconds estimates the time of Solve: some thousands of steps, each of about
 // ten matrix products.
 func Seconds(p route.Problem) (float64, error) {
-	return 1e-6 * math.Pow(system.Phases(p.Classes), 3), route.LimitPhases(p.Classes, erlang.MaxPhases)
+	const perCube = 1e-6 // derived: 1e4 products of 2·phases³ operations, at 2e10 a second
+	return perCube * math.Pow(system.Phases(p.Classes), 3), route.LimitPhases(p.Classes, erlang.MaxPhases)
 }
 
 // Solve follows the paper's recipe.

@@ -47,8 +47,9 @@ type problem struct {
 // Empty returns y with a bound for each entry. If the refinement does not
 // settle the bounds are wide.
 func Empty(ctx context.Context, sys *system.System, op *transform.Operator, progress func(done, total int)) (transform.Empty, error) {
+	const solves = 100 // on the circle; a rough count
 	p := &problem{sys: sys, circle: newCircle(ctx, sys), scale: make([]float64, sys.N), progress: progress}
-	p.points = make([]*transform.Point, parallel.WorkersFor(100*op.Cost()))
+	p.points = make([]*transform.Point, parallel.WorkersFor(solves*op.Cost()))
 	for i := range p.points {
 		p.points[i] = op.NewPoint()
 	}
@@ -68,9 +69,10 @@ func Empty(ctx context.Context, sys *system.System, op *transform.Operator, prog
 
 // factor integrates T⁻¹ by the coarse rule.
 func (p *problem) factor(ctx context.Context) error {
+	const widest = 96 // columns solved together; derived: a multiple of every kernel's width
 	n := p.sys.N
-	blocks := (n + 95) / 96
-	if n > 48 {
+	blocks := (n + widest - 1) / widest
+	if n > widest/2 {
 		blocks += blocks % 2
 	}
 	width := (n + blocks - 1) / blocks
@@ -125,6 +127,7 @@ func (p *problem) correction(b, y []float64) {
 }
 
 func (p *problem) refine(ctx context.Context, y []float64) (transform.Empty, error) {
+	const finer = 1.5 // the rule's step from one refinement to the next; a choice, which the audit checks
 	var change, sizes []float64
 	previous := make([]float64, len(y))
 	step, last := firstStep, math.Inf(1)
@@ -146,7 +149,7 @@ func (p *problem) refine(ctx context.Context, y []float64) (transform.Empty, err
 		}
 		// Until it settles, one small correction may be luck.
 		floats.ScaleTo(previous, 8*min(last/largest, 1e3), change)
-		step, last = step/1.5, largest
+		step, last = step/finer, largest
 	}
 	floats.Scale(2*roundoff.Unit, sizes)
 	bound := roundoff.Propagate(sizes, func(b []float64) { p.correction(b, y) })

@@ -85,6 +85,7 @@ func (e *equation) extend(m mesh, top, end float64) mesh {
 
 // cuts returns where to cut a panel whose error is excess times too large.
 func (e *equation) cuts(from, to, excess float64) []float64 {
+	const inside, maxCuts, fall = 0.75, 8, 30 // choices, which affect only how soon the mesh is fine enough
 	width := to - from
 	if width < narrowest/16*to {
 		return nil
@@ -99,7 +100,7 @@ func (e *equation) cuts(from, to, excess float64) []float64 {
 	if from == 0 {
 		// The error of a singular start falls by about thirty with each quartering.
 		var cuts []float64
-		for at := powerBelow(to * 0.75); len(cuts) == 0 || excess > 1 && len(cuts) < 8; at, excess = at/4, excess/30 {
+		for at := powerBelow(to * inside); len(cuts) == 0 || excess > 1 && len(cuts) < maxCuts; at, excess = at/4, excess/fall {
 			cuts = append(cuts, at)
 		}
 		return cuts

@@ -33,11 +33,12 @@ func firstGoal(tolerance, slack float64) goal {
 
 // tighten asks for more than s achieved, and reports whether there is more to ask.
 func (g *goal) tighten(s *solution, tolerance float64) bool {
+	const stricter = 32 // a choice, which affects only the number of passes
 	switch {
 	case s.roundOff > tolerance/2 && g.fall > gentleFall:
 		g.fall = gentleFall
 	case s.truncation > s.roundOff/4 && g.outer > g.finest:
-		g.outer = max(g.outer/32, g.finest)
+		g.outer = max(g.outer/stricter, g.finest)
 		g.inner = max(min(g.inner/4, g.outer), g.finest)
 	default:
 		return false
@@ -48,6 +49,7 @@ func (g *goal) tighten(s *solution, tolerance float64) bool {
 // refine returns r's mesh with the panels cut that miss the goal, and extended
 // if F is not negligible at its end. worst is the largest error of F on a panel.
 func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
+	const innerSlack, outerSlack = 64, 256 // past the octave in hand; choices, as the bound is measured afterwards
 	m, floor := r.mesh, t.negligible(r.mesh)
 	if t.heaviest == 0 {
 		return m, 0
@@ -64,7 +66,7 @@ func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
 		allowed, excess := g.outer, t.blame(r, k)/(safety*g.inner)
 		if m[k] >= t.to {
 			damping := math.Exp((m[k] - t.to) / (2*t.mixing + t.to/4))
-			relative, allowed = min(relative, absolute/scale), min(64*g.inner*damping, 256*g.outer, unresolved)
+			relative, allowed = min(relative, absolute/scale), min(innerSlack*g.inner*damping, outerSlack*g.outer, unresolved)
 		} else {
 			if m[k+1] > t.from-t.lookBack {
 				allowed = g.inner
@@ -105,6 +107,7 @@ func (t *task) refine(r trial, g goal) (next mesh, worst float64) {
 // load times the jump on to the next. Where F falls faster than this, the ringing
 // swamps it, and halving the panels does not help. A graded start absorbs it.
 func (t *task) sponge(r trial, k int) (cuts []float64) {
+	const faded = 1e-5 // of F at zero, where the layer ends; a choice, as the bound is measured afterwards
 	m, width := r.mesh, spongeBase*powerBelow(t.shortest)
 	// With a heavy tail, halving stays the cheaper cure up to wider panels.
 	if k == 0 || t.eta == 0 && m.width(k) < 256*width {
@@ -112,7 +115,7 @@ func (t *task) sponge(r trial, k int) (cuts []float64) {
 	}
 	for ; width <= m.width(k)/8; width *= 16 {
 		cuts = append(cuts, m[k]+width)
-		if floats.Sum(r.field.edge(m.find(width))) < 1e-5*floats.Sum(r.field.edge(0)) {
+		if floats.Sum(r.field.edge(m.find(width))) < faded*floats.Sum(r.field.edge(0)) {
 			break
 		}
 	}

@@ -18,7 +18,10 @@ func Seconds(p route.Problem) (float64, error) {
 	return seconds(system.Phases(p.Classes)), nil
 }
 
-func seconds(phases float64) float64 { return 0.02 + 1e-6*phases*phases*phases }
+func seconds(phases float64) float64 {
+	const least, perCube = 0.02, 1e-6 // rough figures, for some hundred panels
+	return least + perCube*phases*phases*phases
+}
 
 // Solve does no work yet, as each octave of x has a solution of its own.
 func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {

@@ -78,6 +78,7 @@ func (t *task) conclude(ctx context.Context, coarse trial) (*solution, error) {
 
 // compare returns the fine trial's tail, which is that of the view, with its bounds.
 func (t *task) compare(view view, coarse, nudged, fine trial, nudge float64) (*solution, error) {
+	const margin = 256 // above what the mesh's end leaves out; a choice, which the audit checks
 	noise := 0.0
 	for _, c := range t.couplers {
 		noise = max(noise, 4*c.noise)
@@ -96,7 +97,7 @@ func (t *task) compare(view view, coarse, nudged, fine trial, nudge float64) (*s
 		_, sensitivity := gap(nudged.tail.panel(k), coarse.tail.panel(k), p.floor)
 		p.roundOff = valueNoise + noise + gain*sensitivity
 		s.patches = append(s.patches, p)
-		if math.Abs(right) > 256*t.negligible(fine.mesh) {
+		if math.Abs(right) > margin*t.negligible(fine.mesh) {
 			s.truncation, s.roundOff = max(s.truncation, p.relative), max(s.roundOff, p.roundOff)
 		}
 	}

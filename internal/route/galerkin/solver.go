@@ -162,10 +162,11 @@ func (s *Solver) cached(b band) (outcome, bool) {
 // Lundberg's inequality: F(x) ≤ c·l·exp(−θx) for θ ≤ η, where l is the left
 // Perron vector at θ and c·l ≥ π. It is +Inf if there is no decay rate.
 func (e *equation) horizon() float64 {
+	const inside = 0.99 // any θ below η gives a bound; this one is clear of η's own error
 	if e.eta == 0 || !e.Whole() {
 		return math.Inf(1)
 	}
-	theta := 0.99 * e.eta / e.unit
+	theta := inside * e.eta / e.unit
 	logLeft, _ := e.Perron(theta)
 	logC, logTerm := math.Inf(-1), math.Inf(-1)
 	for j, logPi := range e.LogPi {
@@ -175,7 +176,7 @@ func (e *equation) horizon() float64 {
 		logTerm = max(logTerm, math.Log(slices.Max(term.weights))+float64(term.copies)*system.LogMGF(e.laws[term.law], theta))
 	}
 	logFactor := logC + slices.Max(logLeft) + logTerm + math.Log(float64(e.N*len(e.view)))
-	horizon := (deepest + logFactor) / (0.99 * e.eta)
+	horizon := (deepest + logFactor) / (inside * e.eta)
 	if !(horizon < math.Inf(1)) {
 		return math.Inf(1)
 	}

@@ -101,6 +101,7 @@ func (s *table) cover(u float64) error {
 
 // add appends p to the table, after bisecting it until its series converges.
 func (s *table) add(p survival.Piece) error {
+	const slack = 1e-9 // a margin over the rounding of Survival
 	if s.vanished {
 		return nil
 	}
@@ -109,7 +110,7 @@ func (s *table) add(p survival.Piece) error {
 		return nil
 	}
 	bottom := s.law.Survival(p.To * s.unit)
-	if !(p.Top <= 1+1e-9 && bottom >= 0 && p.Residual >= 0) || len(s.pieces) >= maxPieces {
+	if !(p.Top <= 1+slack && bottom >= 0 && p.Residual >= 0) || len(s.pieces) >= maxPieces {
 		return fmt.Errorf("%w: the service law's Survival is not a piecewise smooth probability near %g",
 			qtail.ErrUnsupported, p.From*s.unit)
 	}

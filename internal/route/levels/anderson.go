@@ -16,6 +16,8 @@ type anderson struct {
 
 // next returns the iterate that follows g, whose image under the map is given.
 func (a *anderson) next(g, image strip) strip {
+	// The largest step in logs, and least relative singular value; choices, which affect only the time.
+	const nearlyLinear, independent = 0.05, 1e-9
 	const depth, longest = 12, 0.5
 	logImage, step := make([]float64, len(g.data)), make([]float64, len(g.data))
 	for i, p := range image.data {
@@ -23,7 +25,7 @@ func (a *anderson) next(g, image strip) strip {
 			logImage[i], step[i] = math.Log(p), math.Log(p/g.data[i])
 		}
 	}
-	if floats.Norm(step, math.Inf(1)) > 0.05 {
+	if floats.Norm(step, math.Inf(1)) > nearlyLinear {
 		*a = anderson{}
 		return image
 	}
@@ -40,11 +42,11 @@ func (a *anderson) next(g, image strip) strip {
 		differences.SetCol(j, floats.ScaleTo(column, scales[j], column))
 	}
 	var svd mat.SVD
-	if !svd.Factorize(differences, mat.SVDThin) || svd.Rank(1e-9) == 0 {
+	if !svd.Factorize(differences, mat.SVDThin) || svd.Rank(independent) == 0 {
 		return image
 	}
 	var weights mat.VecDense
-	svd.SolveVecTo(&weights, mat.NewVecDense(len(step), step), svd.Rank(1e-9))
+	svd.SolveVecTo(&weights, mat.NewVecDense(len(step), step), svd.Rank(independent))
 	leap := make([]float64, len(step))
 	for j, scale := range scales {
 		for i := range leap {

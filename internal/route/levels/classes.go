@@ -63,6 +63,11 @@ type expectations struct {
 // tallyStays sums, over the number of ticks in a stay, its probability times the
 // tally of the arrivals in that many steps.
 func (q *Queue) tallyStays(ctx context.Context, t tally) (expectations, error) {
+	const (
+		// E-foldings for the digits and to underflow, and a sparse step beside a dense one; rough counts.
+		digits, toUnderflow, slowdown = 50, 700, 50
+		restShare                     = 1e-14 // of the sums, left out; derived: a tenth of the error that is reported
+	)
 	w, err := q.workload.Get(ctx, func() (*tickedWorkload, error) { return q.newTickedWorkload(ctx) })
 	if err != nil {
 		return expectations{}, err
@@ -72,9 +77,9 @@ func (q *Queue) tallyStays(ctx context.Context, t tally) (expectations, error) {
 		depth, rowWork = 3*rowWork, rowWork*rowWork
 	}
 	m, span := q.m, float64(w.span())
-	steps := span + w.memory*(50+min(depth, 700))
+	steps := span + w.memory*(digits+min(depth, toUnderflow))
 	stepWork := float64(m) * (span*float64(m+2*len(w.stays)) + rowWork*float64(10*q.maxBatch+len(w.stays)))
-	if err := afford("with a law per class, the number in the system", 50*steps*stepWork, float64(t.size)*float64(3*m+2*q.maxBatch)); err != nil {
+	if err := afford("with a law per class, the number in the system", slowdown*steps*stepWork, float64(t.size)*float64(3*m+2*q.maxBatch)); err != nil {
 		return expectations{}, err
 	}
 
@@ -101,7 +106,7 @@ func (q *Queue) tallyStays(ctx context.Context, t tally) (expectations, error) {
 			}
 			least = min(least, deepest)
 		}
-		if n > w.span() && n%16 == 0 && !(walk.rest()*table.largest() > max(smallest, 1e-14*least)) {
+		if n > w.span() && n%16 == 0 && !(walk.rest()*table.largest() > max(smallest, restShare*least)) {
 			return expectations{[2][]float64{t.fold(sums[0]), t.fold(sums[1])}, 1e-13 + w.accuracy*(float64(n)+w.memory)}, nil
 		}
 		table.step()

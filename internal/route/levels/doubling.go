@@ -33,7 +33,8 @@ type doubler struct {
 
 // doubled returns the counts of a service, and their relative error.
 func (c counter) doubled(ctx context.Context, end float64) (counts, float64, error) {
-	_, exponent := math.Frexp(min(512, max(2, float64(c.cap*c.m)/50)) / c.clock)
+	const mostTicks, entriesPerTick = 512, 50 // in the first cell; choices, which balance the series against the doublings
+	_, exponent := math.Frexp(min(mostTicks, max(2, float64(c.cap*c.m)/entriesPerTick)) / c.clock)
 	d := &doubler{counter: c, in: newIntegrator(c.law, c.clock), cell: math.Ldexp(0.5, exponent), skip: smallest}
 	if err := d.afford(end); err != nil {
 		return counts{}, 0, err
@@ -126,6 +127,7 @@ func (d *doubler) combine(polynomial survival.Series, scale float64, basis []cou
 
 // span returns P over a span of the level.
 func (d *doubler) span(ctx context.Context, level int) counts {
+	const margin = 100 // a choice, for the doublings to come
 	for len(d.spans) <= level {
 		p := d.zero(0)
 		if len(d.spans) == 0 {
@@ -136,7 +138,7 @@ func (d *doubler) span(ctx context.Context, level int) counts {
 			half := d.spans[len(d.spans)-1]
 			d.addJoined(ctx, &p, half, half)
 		}
-		if p.trim(); slices.Max(p.below.rowSums()) < negligible/100 {
+		if p.trim(); slices.Max(p.below.rowSums()) < negligible/margin {
 			p.below = strip{m: d.m}
 		}
 		p.normalize()
@@ -202,6 +204,8 @@ func (r *remainder) pass(ctx context.Context, a, b float64) {
 // close adds to total the services longer than t, given the counts p of that
 // time, if that can be done accurately, and reports whether it was.
 func (r *remainder) close(total *counts, p counts, t, floor float64) bool {
+	// Derived: the accuracy of a law, and a hundred times that for its integrated tail.
+	const lawNoise, integralNoise = 1e-14, 1e-12
 	if t < r.mixedAt && mixed(p) {
 		r.mixedAt = t
 	}
@@ -211,10 +215,10 @@ func (r *remainder) close(total *counts, p counts, t, floor float64) bool {
 	case r.order > 0:
 		whole := r.power(math.Pow(r.law.Moment(r.order+1), 1/terms))
 		excess = whole - r.moment - beyond*r.power(t)
-		if excess > 1e-14*whole*max(1, t/r.mixedAt/(terms*terms)) {
+		if excess > lawNoise*whole*max(1, t/r.mixedAt/(terms*terms)) {
 			return false
 		}
-		excess, r.accuracy = excess/math.Gamma(terms+1), 2e-14*terms
+		excess, r.accuracy = excess/math.Gamma(terms+1), 2*lawNoise*terms
 	case t < r.mixedAt && beyond > floor:
 		return false
 	default:
@@ -223,7 +227,7 @@ func (r *remainder) close(total *counts, p counts, t, floor float64) bool {
 			return false
 		}
 		share := excess / (excess + slices.Min(total.overflow.excess().rowSums()) + smallest)
-		r.accuracy = 1e-12 * share
+		r.accuracy = integralNoise * share
 	}
 	r.add(total, beyond, p)
 	for i := range r.m {
@@ -235,10 +239,11 @@ func (r *remainder) close(total *counts, p counts, t, floor float64) bool {
 // mixed reports whether the counts have passed the cap and forgotten the phase
 // that they started in.
 func mixed(p counts) bool {
+	const alike = 1e-13 // a margin over the rounding of the doublings
 	for _, block := range []strip{p.overflow.censored(), p.overflow.plain().block(0)} {
 		firstRow := block
 		firstRow.stride = 0
-		if block.change(firstRow) > 1e-13 {
+		if block.change(firstRow) > alike {
 			return false
 		}
 	}

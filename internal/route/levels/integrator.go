@@ -55,8 +55,9 @@ func newIntegrator(law dist.Law, clock float64) *integrator {
 // horizon returns a time, within a factor of two of the least, that the law
 // exceeds with no probability to speak of. It may be +Inf.
 func horizon(law dist.Law) float64 {
+	const maxDoublings = 200 // of the mean, 1e60 in all; a choice
 	t := law.Moment(1)
-	for range 200 {
+	for range maxDoublings {
 		if law.Survival(t) < smallest {
 			return t
 		}
@@ -82,13 +83,14 @@ func (in *integrator) holds(a, b float64) bool {
 
 // density returns the law's density on (a, b], mapped to [−1, 1], if it is smooth.
 func (in *integrator) density(a, b float64) (density survival.Series, smooth bool) {
+	const aboveOne, rise = 1e-9, 1e-6 // margins over the rounding of Survival, near one and far out
 	if in.atomic {
 		return density, false
 	}
 	top, bottom := in.law.Survival(a), in.law.Survival(b)
 	if in.panels++; in.panels > maxPanels {
 		in.err = fmt.Errorf("%w: the service law's Survival is too rough to integrate near %g", qtail.ErrAccuracy, a)
-	} else if !(bottom >= 0 && top <= 1+1e-9 && bottom <= top*(1+1e-6)) {
+	} else if !(bottom >= 0 && top <= 1+aboveOne && bottom <= top*(1+rise)) {
 		in.err = fmt.Errorf("%w: the service law's Survival goes from %g at %g to %g at %g", qtail.ErrInvalid, top, a, bottom, b)
 	}
 	if survival.Steep(top, bottom) {

@@ -45,6 +45,7 @@ const (
 // LossSeconds estimates the time of Loss on one core, given the logarithm of the
 // factor by which a level is rarer than the last, or zero.
 func LossSeconds(phases float64, capacity int, logZ float64) (float64, error) {
+	const overhead = 5e3 // operations for an entry of a block, in counting the arrivals; a rough count
 	if phases > MaxPhases {
 		return 0, tooManyPhases(phases)
 	}
@@ -52,16 +53,17 @@ func LossSeconds(phases float64, capacity int, logZ float64) (float64, error) {
 	if levels*logZ > underflowDepth {
 		return 0, nil
 	}
-	work := levels*width*2*(phases+8)*phases*phases + 5e3*width*phases*phases
+	work := levels*width*2*(phases+8)*phases*phases + overhead*width*phases*phases
 	return work / flopsPerSecond, afford(fmt.Sprintf("the loss at capacity %d", capacity), work, 5*width*phases*phases)
 }
 
 // LengthSeconds estimates the time of Tail at n, or of a moment for n = 0.
 func LengthSeconds(phases float64, n int) (float64, error) {
+	const geometricFrom = 1e4 // the level by which the tail has usually become geometric; a guess
 	if phases > MaxPhases {
 		return 0, tooManyPhases(phases)
 	}
-	work := (6*usualSteps*phases + 4*usualCap*float64(min(n, 1e4))) * phases * phases
+	work := (6*usualSteps*phases + 4*usualCap*float64(min(n, geometricFrom))) * phases * phases
 	return work / flopsPerSecond, afford("the number in the system", work, 4*firstTailCap*phases*phases)
 }
 

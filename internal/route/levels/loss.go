@@ -79,8 +79,9 @@ func (q *Queue) cappedService(ctx context.Context, capacity int, allowed float64
 // leastCap returns a cap below which the overflow is surely heavier than
 // allowed, because a long service brings about its mean number of arrivals.
 func (q *Queue) leastCap(allowed float64) int {
+	const margin = 100 // a choice; a cap that is too low is doubled later
 	limit := 1
-	for limit < MaxCapacity && q.law.Survival(2*float64(limit)/q.rate()) > max(100*allowed, smallest) {
+	for limit < MaxCapacity && q.law.Survival(2*float64(limit)/q.rate()) > max(margin*allowed, smallest) {
 		limit *= 2
 	}
 	return limit
@@ -96,10 +97,11 @@ func (a *capped) shrink(weight, allowed float64) {
 }
 
 func (a capped) afford(capacity int) error {
+	const spare = 1000 // levels before the fall is geometric; a guess, which affects only the estimate
 	levels, width := float64(capacity), float64(min(capacity, max(a.cap, a.maxBatch))+2)
 	// The elimination ends when the levels' probabilities underflow.
 	if a.tilt.logZ > 0 {
-		levels = min(levels, underflowDepth/a.tilt.logZ+2*width+1000)
+		levels = min(levels, underflowDepth/a.tilt.logZ+2*width+spare)
 	}
 	m := float64(a.m)
 	return afford(fmt.Sprintf("the loss at capacity %d", capacity), levels*width*2*(m+8)*m*m, 5*width*m*m)

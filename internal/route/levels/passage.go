@@ -32,6 +32,10 @@ type passage struct {
 // firstPassage solves for G with the overflow of a service held fixed, and
 // refreshes the overflow until it no longer matters.
 func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
+	const (
+		patience             = 30        // rounds without a better residual, which goes into the bound; a choice
+		heavyShare, cheapCap = 1e-8, 256 // when to double the cap; choices, which affect only the time
+	)
 	const maxRounds = 150
 	c := counter{Queue: q, cap: usualCap, g: q.stationaryRows()}
 	var mixer anderson
@@ -55,7 +59,7 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 		if residual < best.residual {
 			best, bestRound = passage{c.g, residual}, round
 		}
-		if best.residual <= 2*leastChange || best.residual < noisyChange && round > bestRound+1 || round > bestRound+30 || round == maxRounds {
+		if best.residual <= 2*leastChange || best.residual < noisyChange && round > bestRound+1 || round > bestRound+patience || round == maxRounds {
 			return best, nil
 		}
 		if err := it.solve(ctx); err != nil {
@@ -64,7 +68,7 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 		switch {
 		case share < negligible:
 			c.g = it.g
-		case q.law.TailRate() > 0 && share > 1e-8 && c.cap < 256:
+		case q.law.TailRate() > 0 && share > heavyShare && c.cap < cheapCap:
 			c.g, c.cap = it.g, 2*c.cap // a light tail soon leaves no overflow to speak of
 		default:
 			c.g = mixer.next(c.g, it.g)
@@ -159,18 +163,23 @@ func (it *iteration) step(ctx context.Context, last int) float64 {
 // solve iterates until rounding or the limit on work stops it. If that takes as
 // long as Newton's method would, as it does for stiff sources, it uses that.
 func (it *iteration) solve(ctx context.Context) error {
+	const (
+		weighty               = 0.1      // the blocks' share above which they take part in every step; a choice
+		overhead, newtonWork  = 5e3, 20  // operations of a call, and of Newton's method over phases⁶; rough counts
+		fewRounds, lateRounds = 50, 2000 // before Newton's method and after it; choices
+	)
 	// The many blocks of little weight are brought up to date once in a round.
 	const round = 12
 	near := 2
-	for near < it.cap && slices.Max(it.sums.block(near).rowSums()) > 0.1 {
+	for near < it.cap && slices.Max(it.sums.block(near).rowSums()) > weighty {
 		near++
 	}
 	m, products := float64(it.m), float64(it.cap+round*(near+4))
-	roundWork := products * (2*m*m*m + 5e3)
+	roundWork := products * (2*m*m*m + overhead)
 	newtonAt, last := -1, int(maxWork/roundWork)
 	if it.m <= maxNewtonPhases {
-		newtonAt = 50 + int(20*math.Pow(m, 6)/roundWork)
-		last = min(last, 2*newtonAt+2000)
+		newtonAt = fewRounds + int(newtonWork*math.Pow(m, 6)/roundWork)
+		last = min(last, 2*newtonAt+lateRounds)
 	}
 	least, leastAt := math.Inf(1), 0
 	for n := 0; n < last && ctx.Err() == nil; n++ {
@@ -182,7 +191,7 @@ func (it *iteration) solve(ctx context.Context) error {
 		if change < least {
 			least, leastAt = change, n
 		}
-		if !(change > leastChange) || least < noisyChange && n > leastAt+5+n/50 {
+		if !(change > leastChange) || least < noisyChange && n > leastAt+5+n/fewRounds {
 			break
 		}
 		for i := 1; i < round && ctx.Err() == nil; i++ {
@@ -197,6 +206,8 @@ func (it *iteration) solve(ctx context.Context) error {
 // close, the rows are made to sum to one, which removes the error that a load
 // near one amplifies.
 func (it *iteration) newton(ctx context.Context) {
+	// The first is derived, as the next step is its square; the others are margins on the row sums.
+	const lastStep, nearOne, stochastic = 1e-8, 1e-5, 1e-9
 	const maxSteps = 100
 	size := it.m * it.m
 	start, jacobian := it.g.clone(), make([]float64, size*size)
@@ -213,12 +224,12 @@ func (it *iteration) newton(ctx context.Context) {
 		lu.Solve(it.next.data)
 		it.g.add(1, it.next)
 		it.g.flush()
-		if closing > 0 || floats.Norm(it.next.data, math.Inf(1)) < 1e-8 && slices.Min(it.g.rowSums()) > 1-1e-5 {
+		if closing > 0 || floats.Norm(it.next.data, math.Inf(1)) < lastStep && slices.Min(it.g.rowSums()) > 1-nearOne {
 			closing++
 			it.g.makeStochastic()
 		}
 	}
-	if !floats.EqualApprox(it.g.rowSums(), ones(it.m), 1e-9) {
+	if !floats.EqualApprox(it.g.rowSums(), ones(it.m), stochastic) {
 		it.g.set(start)
 	}
 }

@@ -115,16 +115,20 @@ func CommonLaw(classes []system.Class) dist.Law {
 // sameLaw compares laws by their values if it must, since equal laws may differ
 // in type, or hold functions.
 func sameLaw(a, b dist.Law) bool {
+	const (
+		lawNoise    = 1e-14    // derived: the accuracy that a law promises
+		first, last = -40, 200 // half octaves, from 1e-6 to 1e30 times the mean; a choice
+	)
 	if reflect.DeepEqual(a, b) {
 		return true
 	}
-	near := func(x, y float64) bool { return x == y || math.Abs(x-y) <= 1e-14*min(x, y) }
+	near := func(x, y float64) bool { return x == y || math.Abs(x-y) <= lawNoise*min(x, y) }
 	for k := 1; k <= 4; k++ {
 		if !near(a.Moment(k), b.Moment(k)) {
 			return false
 		}
 	}
-	for i := -40; i <= 200; i++ {
+	for i := first; i <= last; i++ {
 		x := a.Moment(1) * math.Exp2(float64(i)/2)
 		if p, q := a.Survival(x), b.Survival(x); max(p, q) > smallest && !near(1-math.Log(p), 1-math.Log(q)) {
 			return false

@@ -194,9 +194,10 @@ func (r *reduction) collect(s stride, lost []float64) {
 // skip moves up to the given level with the rows as they are, in strides that
 // double for as long as they do not overflow.
 func (r *reduction) skip(ctx context.Context, last int) error {
+	const squarable = 1e100 // derived: its square, times the same again, is within float64
 	s := stride{1, r.returns, r.ones, make([]float64, r.m)}
 	for r.level < last && !r.underflowed() && ctx.Err() == nil {
-		if (last-r.level)%(2*s.levels) == 0 && floats.Max(s.served) < 1e100 {
+		if (last-r.level)%(2*s.levels) == 0 && floats.Max(s.served) < squarable {
 			s = s.doubled()
 			continue
 		}

@@ -20,6 +20,7 @@ func newReward(m int) reward {
 
 // advance replaces the reward by a times it, plus own unless that is nil.
 func (w *reward) advance(a strip, own []float64) {
+	const large = 0x1p20 // a choice; rescaling by a power of two changes no digit
 	for i := range w.scratch {
 		w.scratch[i] = linalg.Dot(a.row(i), w.values)
 	}
@@ -27,7 +28,7 @@ func (w *reward) advance(a strip, own []float64) {
 	if own != nil {
 		linalg.Axpy(math.Ldexp(1, -w.exponent), own, w.values)
 	}
-	if largest := floats.Max(w.values); largest > 0x1p20 {
+	if largest := floats.Max(w.values); largest > large {
 		_, shift := math.Frexp(largest)
 		floats.Scale(math.Ldexp(1, -shift), w.values)
 		w.exponent += shift

@@ -160,13 +160,17 @@ func (c *curve) back(i int) []float64 { return c.window[len(c.window)-(i+1)*c.m:
 
 // tail returns P(N > n), unless the cap is too low for that.
 func (c *curve) tail(ctx context.Context, observer Observer, n int) (p qtail.Estimate, reached bool, err error) {
+	const (
+		slowdown  = 20 // of a plain loop beside the matrix kernel; a rough figure
+		rateNoise = 32 // units of rounding in the decay rate; a margin, which the audit checks
+	)
 	select {
 	case c.busy <- struct{}{}:
 		defer func() { <-c.busy }()
 	case <-ctx.Done():
 		return p, false, ctx.Err()
 	}
-	most := min(maxLevels, int(maxWork/20/float64(len(c.recur))))
+	most := min(maxLevels, int(maxWork/slowdown/float64(len(c.recur))))
 	for c.state == growing && len(c.values) <= min(n, most) {
 		if len(c.values)%progressEvery == 0 {
 			if err := ctx.Err(); err != nil {
@@ -188,7 +192,7 @@ func (c *curve) tail(ctx context.Context, observer Observer, n int) (p qtail.Est
 	case c.state == geometric:
 		fall := float64(n-known) * c.tilt.logZ
 		value *= math.Exp(-fall)
-		relative += c.spread + min(fall, underflowDepth)*32*roundoff.Unit/(1-c.sys.Load)
+		relative += c.spread + min(fall, underflowDepth)*rateNoise*roundoff.Unit/(1-c.sys.Load)
 	case c.state == exhausted:
 		return p, false, nil
 	default:

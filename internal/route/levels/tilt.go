@@ -44,11 +44,12 @@ func (t tilt) underflows(n int) bool {
 
 // roughConstant returns a guess, meant to be low, at the loss over z^−capacity.
 func (t tilt) roughConstant() float64 {
+	const low = 1e-3 // a choice, which affects only the first cap that is tried
 	sum := 0.0
 	for i, share := range t.pi {
 		sum += math.Exp(math.Log(share) + t.logRight[i])
 	}
-	return 1e-3 * min(sum, 1)
+	return low * min(sum, 1)
 }
 
 // mass returns left·a·right·z^(k−1) for a block a of k arrivals. Over all the
@@ -80,9 +81,10 @@ func (t tilt) weight(o overflow, k int) float64 {
 // covered reports whether the blocks of a service hold all its tilted mass. They
 // do not if a rare, very long service sets the decay.
 func (t tilt) covered(a counts) bool {
+	const slack = 1e-9 // a margin over the rounding of the Perron vectors
 	sum := 0.0
 	for k := range a.below.blocks {
 		sum += t.mass(a.at(k), k)
 	}
-	return t.logZ == 0 || sum > 1-1e-9
+	return t.logZ == 0 || sum > 1-slack
 }

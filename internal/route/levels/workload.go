@@ -34,13 +34,14 @@ type stay struct {
 }
 
 func (q *Queue) newTickedWorkload(ctx context.Context) (*tickedWorkload, error) {
+	const cut = 1e-40 // the tilted weight left out; a choice, far below rounding
 	eta, err := system.DecayRate(q.sys.Classes)
 	if err != nil {
 		return nil, fmt.Errorf("%w: with a law per class, the number in the system needs an exponential tail", qtail.ErrUnsupported)
 	}
 	w := &tickedWorkload{m: q.m, memory: 1 + q.clock/eta}
 	_, logRight := q.sys.Perron(eta)
-	logCut := math.Log(1e-40) + min(0, floats.LogSumExp(floats.AddTo(logRight, logRight, q.sys.LogPi)))
+	logCut := math.Log(cut) + min(0, floats.LogSumExp(floats.AddTo(logRight, logRight, q.sys.LogPi)))
 	trim := func(weights []float64) []float64 {
 		for n := len(weights) - 1; n > 0 && !(math.Log(weights[n])+float64(n)*math.Log1p(eta/q.clock) > logCut); n-- {
 			weights = weights[:n]

@@ -53,7 +53,7 @@ func Grades(classes []system.Class, oneLaw bool, tolerance float64) (grades []Gr
 		return nil
 	}
 	if oneLaw && phases > quickDensePhases {
-		aim := max(1e-6*min(tolerance, 1e-4), finestAim)
+		aim := firstAim(tolerance)
 		if grades = append(grades, Grade{Aim: aim}); aim > finestAim {
 			grades = append(grades, Grade{Aim: finestAim})
 		}
@@ -290,7 +290,7 @@ const slopeNoise = 16 * roundoff.Unit
 // pruned, it marks those that stand for them.
 func (b *Barrier) amplitudes(ctx context.Context, all []amplitude, pruned bool) error {
 	const run = 64
-	branches := b.newBranches(parallel.WorkersFor(400 * len(all) * len(b.classes)))
+	branches := b.newBranches(parallel.WorkersFor(rootNanoseconds * len(all) * len(b.classes)))
 	defer branches[0].release()
 	return parallel.Limit(ctx, len(branches), (len(all)+run-1)/run, func(worker, index int) {
 		for i := index * run; i < min((index+1)*run, len(all)); i++ {
@@ -378,7 +378,7 @@ func (b *Barrier) overloadedSides(ctx context.Context, s *sides) ([]root, error)
 	m.eta = m.nearestLeftRoot()
 	axes, cut := 1, s.outside*s.outside/float64(m.phases) // as in SolveIterative
 	if b.grade.Aim > 0 {
-		axes = 2 + min(m.phases/30_000, 1)
+		axes = 2 + min(m.phases/threeAxes, 1)
 	}
 	s.Solution = m.newSolution(m.newGrid(axes, math.Log(cut)))
 	s.scaled = make([]float64, s.grid.size)

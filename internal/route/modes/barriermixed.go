@@ -76,7 +76,7 @@ const nearby = 1e-3
 
 // meanSlope returns (t(q) − t(s))/(s − q) for positive s and q that are nearby.
 func (m *mixer) meanSlope(class int, s, q float64) (slope float64) {
-	step := 1e-9 * s
+	step := complexStep * s
 	for _, side := range [2]float64{-1, 1} {
 		_, tail := m.given[class].Law.Transform(complex((s+q+side*(s-q)/math.Sqrt(3))/2, step))
 		slope -= imag(tail) / step / 2
@@ -122,8 +122,9 @@ func (m *mixer) row(dst, rates []float64, stride int, b *branch, r root) {
 
 // columns returns M and u·D·√π, with a column for each root.
 func (m *mixer) columns(ctx context.Context, all []amplitude) (matrix, rates []float64, err error) {
+	const perEntry = 20 // nanoseconds; a rough figure
 	matrix, rates = make([]float64, m.phases*len(all)), make([]float64, len(m.classes)*len(all))
-	branches := m.newBranches(parallel.WorkersFor(20 * len(all) * m.phases))
+	branches := m.newBranches(parallel.WorkersFor(perEntry * len(all) * m.phases))
 	defer branches[0].release()
 	return matrix, rates, parallel.Limit(ctx, len(branches), len(all), func(worker, k int) {
 		m.row(matrix[k:], rates[k:], len(all), branches[worker], all[k].root)

@@ -114,11 +114,12 @@ const tilts = 53
 // chernoffRates returns, for each rarity J and each stream, a rate that it exceeds
 // with a probability below exp(−J).
 func (r *remainder) chernoffRates() (rates [len(rarities)][]float64) {
+	const ratio = 1.3 // between tilts; a choice, as any tilt gives a bound
 	for i := range rates {
 		rates[i] = slices.Clone(r.peak.rates)
 	}
 	for k, peak := range r.peak.rates {
-		for step, theta := 0, 1/peak; step < tilts && peak > 0; step, theta = step+1, 1.3*theta {
+		for step, theta := 0, 1/peak; step < tilts && peak > 0; step, theta = step+1, ratio*theta {
 			_, log := r.streams[k].logMGF(theta)
 			for i, rarity := range rarities {
 				rates[i][k] = min(rates[i][k], peak+(rarity+log)/theta)
@@ -149,7 +150,8 @@ func (s stream) logMGF(theta float64) (peak, log float64) {
 // leastKilling returns a lower bound on q for vectors with at least the given rate,
 // if there is one stream: Donsker and Varadhan's cost of holding that rate.
 func (r *remainder) leastKilling(rate float64) (q float64) {
-	for theta := 0x1p-12; theta < 0x1p12 && len(r.streams) == 1; theta *= 4 {
+	const widest = 0x1p12 // the range of tilts; a choice, as any tilt gives a bound
+	for theta := 1.0 / widest; theta < widest && len(r.streams) == 1; theta *= 4 {
 		cost := theta * rate
 		for _, c := range r.streams[0].classes {
 			cost -= float64(c.Count) * system.CountGrowth(c.Source, math.Log1p(theta))
@@ -189,7 +191,7 @@ func (q scalarQueue) work(s complex128) (sum complex128) {
 
 // slope returns work and its slope, without the sign, at a real s.
 func (q scalarQueue) slope(s float64) (value, slope float64) {
-	step := 1e-9 / q.laws[0].Moment(1)
+	step := complexStep / q.laws[0].Moment(1)
 	work := q.work(complex(s, step))
 	return real(work), math.Abs(imag(work)) / step
 }
@@ -201,13 +203,14 @@ func (q scalarQueue) logGain() float64 {
 
 // farthest returns, to a few percent, the largest fade for which realWithin holds.
 func (q scalarQueue) farthest(counted bool) float64 {
+	const precision, least = 1.0 / 64, 0x1p-24 // choices; a lower fade only widens the bound
 	high := farthestFade * 1.0
 	if !counted {
 		rate, load := q.slope(0)
 		high *= rate / load
 	}
 	search := roots.New(roots.Point{Y: -1}, roots.Point{X: high, Y: 1})
-	for fade, more := search.Next(1.0 / 64); more && fade > high*0x1p-24; fade, more = search.Next(1.0 / 64) {
+	for fade, more := search.Next(precision); more && fade > high*least; fade, more = search.Next(precision) {
 		side := 1.0
 		if q.realWithin(fade, counted) {
 			side = -1

@@ -23,6 +23,9 @@ const (
 	easyFactors = 4e7 // 320 MB of stored factors; past that, time is traded for memory
 )
 
+// These rough times, for each class, decide how many workers are worth waking.
+const rootNanoseconds, poleNanoseconds = 400, 200
+
 // Cost estimates the seconds that one core takes to solve the classes and give
 // a few tails and moments. It is +Inf if the route cannot take them.
 func Cost(classes []system.Class) float64 {

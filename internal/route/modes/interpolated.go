@@ -30,11 +30,12 @@ type interpolated struct {
 // newInterpolated returns nil if a product would take more multiplications than
 // the budget.
 func (s *Solution) newInterpolated(ctx context.Context, roots []root, accuracy float64, budget int) *interpolated {
+	const perRoot = 30 // multiplications; a rough count
 	g, b := s.grid, s.newBranch()
 	u := &interpolated{grid: g, cells: make([]int32, len(roots))}
 	samples := u.place(b, roots)
 	middle, inner := u.rows[1], u.rows[2]
-	perNode := g.size*inner + len(g.slabs)*middle*inner*(g.slabs[0].rows+u.rows[0]) + 30*len(roots)
+	perNode := g.size*inner + len(g.slabs)*middle*inner*(g.slabs[0].rows+u.rows[0]) + perRoot*len(roots)
 	if u.rule = s.newChebyshev(ctx, roots, accuracy, min(budget/perNode, maxNodes)); u.rule == nil {
 		return nil
 	}

@@ -53,6 +53,7 @@ const (
 // The residual over far more modes bounds the error, that of dropping included.
 // It aims at an error of about the given norm.
 func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, error) {
+	const perSource = 100 // operations, for a class's vector; a rough count
 	m := p.model()
 	for i := range m.classes {
 		m.classes[i].wigner.depth = iterativeDepth
@@ -65,7 +66,7 @@ func (p Problem) SolveIterative(ctx context.Context, aim float64) (*Solution, er
 	s := m.newSolution(m.newGrid(axes, math.Log(cut)))
 	roots, kept := m.weightyModes(cut)
 	cosines := s.newSmooth(aim)
-	beyond := !m.manyState && float64(len(roots))*(float64(s.grid.size)+100*m.sources) > maxProduct
+	beyond := !m.manyState && float64(len(roots))*(float64(s.grid.size)+perSource*m.sources) > maxProduct
 	if beyond && cosines == nil {
 		return nil, s.tooLarge(kept)
 	}

@@ -90,7 +90,7 @@ func (p *Poles) overlapDense(ctx context.Context) error {
 }
 
 func (p *Poles) overlapIterative(ctx context.Context) error {
-	err := p.each(ctx, 200*len(p.classes), func(b *branch, i int) {
+	err := p.each(ctx, poleNanoseconds*len(p.classes), func(b *branch, i int) {
 		if b.logOverlap(p.poles[i].root) < math.Log(poleCut) {
 			p.poles[i].bound = 1 + float64(p.poles[i].distortion) // the product of the vectors' lengths
 		}
@@ -176,7 +176,7 @@ func (p *Poles) Expansion(ctx context.Context, of system.Measure, negligible flo
 		}
 	}
 	terms := make([]term, len(p.poles))
-	err := p.each(ctx, 200*len(p.classes), func(b *branch, i int) {
+	err := p.each(ctx, poleNanoseconds*len(p.classes), func(b *branch, i int) {
 		one, t := &p.poles[i], &terms[i]
 		slope := b.moveTo(one.root)
 		t.rate, t.ratePrecision = -one.s, one.precision

@@ -24,6 +24,10 @@ const maxBits = 1200
 // precision from the float64 roots, and the solution is refined against them.
 // A second run, with every root's vector turned a little, measures the error.
 func (s *Solution) PrecisePoles(ctx context.Context) (*Poles, error) {
+	const (
+		spareBits, deeper = 100, 1.5 // a first guess, which is doubled until the floor is low enough
+		lowEnough         = 1e-14    // derived: about the error that the float64 roots leave
+	)
 	if s.manyState {
 		return nil, fmt.Errorf("%w: extended precision takes only sources of two states", qtail.ErrUnsupported)
 	}
@@ -34,13 +38,13 @@ func (s *Solution) PrecisePoles(ctx context.Context) (*Poles, error) {
 	// The slowest pole's overlap with y is at most that with √π, and seldom far
 	// below its square.
 	b := s.newBranch()
-	bits := min(maxBits, 100+int(-1.5*b.logOverlap(p.poles[0].root)/math.Ln2))
+	bits := min(maxBits, spareBits+int(-deeper*b.logOverlap(p.poles[0].root)/math.Ln2))
 	for ; ; bits = min(maxBits, 2*bits) {
 		first, floor, err := p.preciseOverlaps(ctx, bits, 0)
 		if err != nil {
 			return nil, err
 		}
-		if floor > 1e-14*first[0] && bits < maxBits {
+		if floor > lowEnough*first[0] && bits < maxBits {
 			continue
 		}
 		second, _, err := p.preciseOverlaps(ctx, bits, 8)
@@ -60,6 +64,7 @@ func (s *Solution) PrecisePoles(ctx context.Context) (*Poles, error) {
 // on the error that the fixed-point arithmetic leaves in each. Every vector is
 // turned, one way or the other, by shake times the precision of its root.
 func (p *Poles) preciseOverlaps(ctx context.Context, bits int, shake float64) (overlaps []float64, floor float64, err error) {
+	const visible = 80 // leading bits; a margin over the 53 that a float64 solve can use
 	n := p.phases
 	workers := make([]*wideBranch, parallel.Workers())
 	ladders := p.wideLadders(uint(bits) + guardBits)
@@ -74,7 +79,7 @@ func (p *Poles) preciseOverlaps(ctx context.Context, bits int, shake float64) (o
 		rows[k] = make([]big.Int, n)
 		workers[worker].nullVector(rows[k], p.roots[k])
 		for j := range rows[k] {
-			if rows[k][j].BitLen() > bits-80 {
+			if rows[k][j].BitLen() > bits-visible {
 				rounded[k*n+j] = toFloat(&rows[k][j], -bits)
 			}
 		}

@@ -260,6 +260,7 @@ const maxNewtonSteps = 400
 // because it runs once for each phase, and with the slope and a close guess takes
 // two or three evaluations.
 func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool) {
+	const shrink = 0.6 // Newton's step is taken while it shrinks by this, about as bisection does; a choice
 	b.choose(mode)
 	low, high := b.bracket(towards)
 	x, crossed, lastStep := guess, false, math.Inf(1)
@@ -293,7 +294,7 @@ func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool
 				}
 			}
 		}
-		if slope > 0 && math.Abs(step) < 0.6*lastStep && -step < 3*x {
+		if slope > 0 && math.Abs(step) < shrink*lastStep && -step < 3*x {
 			x, lastStep, last = x-step, math.Abs(step), here
 		} else {
 			x = math.NaN()
@@ -307,7 +308,7 @@ func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool
 // depend on the number of workers.
 func (m *model) findRoots(ctx context.Context, roots []root, towards side) error {
 	const run = 128
-	branches := m.newBranches(parallel.WorkersFor(400 * len(roots) * len(m.classes)))
+	branches := m.newBranches(parallel.WorkersFor(rootNanoseconds * len(roots) * len(m.classes)))
 	defer branches[0].release()
 	stuck := make([]bool, len(branches))
 	err := parallel.Limit(ctx, len(branches), (len(roots)+run-1)/run, func(worker, index int) {

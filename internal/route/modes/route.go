@@ -23,6 +23,12 @@ const (
 	finestAim = 2e-16 // of the iterative solution: the round-off of float64
 )
 
+// firstAim returns the aim of the first iterative solution.
+func firstAim(tolerance float64) float64 {
+	const margin, loosest = 1e-6, 1e-4 // choices; a result that falls short gets the finest aim
+	return max(margin*min(tolerance, loosest), finestAim)
+}
+
 // Seconds estimates the time of Solve and a first point.
 func Seconds(p route.Problem) (float64, error) {
 	if err := route.LimitPhases(p.Classes, MaxPhases); err != nil {
@@ -92,7 +98,7 @@ func (q *queue) plan(problem Problem) {
 		q.stages = append(q.stages, &stage{name: name, solve: solve, rough: rough})
 	}
 	if q.phases > quickDensePhases {
-		aim := max(1e-6*min(q.tolerance, 1e-4), finestAim)
+		aim := firstAim(q.tolerance)
 		if q.phases <= maxDensePhases {
 			aim = finestAim
 		}
@@ -169,6 +175,7 @@ func (q *queue) tailStages(of system.Measure) []tail.Stage {
 }
 
 func (q *queue) curve(ctx context.Context, s *stage, of system.Measure) (tail.Curve, error) {
+	const margin = 4096 // below the tolerance, for the terms left out, which go into the bound; a choice
 	solution, err := q.get(ctx, s)
 	if err != nil {
 		return tail.Curve{}, err
@@ -188,7 +195,7 @@ func (q *queue) curve(ctx context.Context, s *stage, of system.Measure) (tail.Cu
 			if err != nil {
 				return nil, err
 			}
-			return poles.Expansion(ctx, of, q.tolerance/4096)
+			return poles.Expansion(ctx, of, q.tolerance/margin)
 		})
 	}
 	c.Poles = func(ctx context.Context) (tail.Poles, error) {

@@ -153,12 +153,16 @@ type spectrum struct {
 	radius               float64 // half the gap between the values
 }
 
+// These are relative steps off the real axis. Derived: their squares are below
+// rounding. A heavy tail's transform may not resolve one smaller than the first.
+const complexStep, leftComplexStep = 1e-9, 1e-20
+
 // stepped returns h and 1 − h a small step above the real s ≠ 0. Their imaginary
 // parts, over the step, are their slopes (Squire and Trapp, 1998).
 func stepped(law dist.Law, s float64) (h, loss complex128, step float64) {
-	step = 1e-9 * s // a heavy tail's transform may not resolve a smaller one
+	step = complexStep * s
 	if s < 0 {
-		step = -1e-20 * s
+		step = -leftComplexStep * s
 	}
 	z := complex(s, step)
 	h, tail := law.Transform(z)

@@ -20,6 +20,7 @@ const maxResolventEntries = 1 << 22
 // middle circle converges as fast as its radii allow (Hale, Higham and Trefethen,
 // 2008).
 func (d *denseRates) contour(s complex128, l line, aim float64, works []work) (points, weights []complex128) {
+	const inside = 0.9 // of the way to a law's singularity; a choice
 	const (
 		tame   = 16  // the most by which a transform may grow on the way to the edge
 		margin = 1e3 // for that growth and the resolvent's; a margin of judgement, which enclose checks
@@ -27,7 +28,7 @@ func (d *denseRates) contour(s complex128, l line, aim float64, works []work) (p
 	radius := d.fastest + l.sigma - l.left
 	room := 2 * radius
 	for _, w := range works {
-		room = min(room, 0.9*(l.left+w.law.TailRate()))
+		room = min(room, inside*(l.left+w.law.TailRate()))
 		here, _ := w.at(complex(l.left, 0))
 		for ; room > 0; room /= 2 {
 			if edge, _ := w.at(complex(l.left-room, 0)); real(edge) <= tame*max(1, real(here)) {

@@ -107,6 +107,7 @@ func (p *plan) abscissa(period float64) float64 { return p.shift + p.aliasing/pe
 
 // plan returns nil for a leftward design that is needless or out of reach.
 func (k *inverter) plan(ctx context.Context, d design, x float64) (*plan, error) {
+	const middle = 0.75 // derived: of an octave, over its end
 	// The saddle for far/η is three quarters of the way to −η, and a period longer by
 	// lengthen than it must be keeps the line a quarter of that from zero.
 	const far, lengthen = 8, 4.0 / 3
@@ -114,13 +115,13 @@ func (k *inverter) plan(ctx context.Context, d design, x float64) (*plan, error)
 	return k.plans.Get(ctx, planKey{d, octave}, func() (*plan, error) {
 		end := math.Ldexp(k.unit, octave)
 		p := &plan{Line: fourier.Line{Period: d.periods * end, From: end / 2, Damping: d.damping}, aliasing: d.aliasing}
-		if p.shift, p.chernoff = k.saddle(ctx, 0.75*end); !d.leftward {
+		if p.shift, p.chernoff = k.saddle(ctx, middle*end); !d.leftward {
 			return p, nil
 		}
 		if k.eta == 0 || -p.shift*p.Period >= lengthen*d.aliasing {
 			return nil, nil
 		}
-		p.shift, p.chernoff = k.saddle(ctx, max(0.75*end, far/k.eta))
+		p.shift, p.chernoff = k.saddle(ctx, max(middle*end, far/k.eta))
 		longer := max(1, lengthen*d.aliasing/math.Abs(p.shift)/p.Period)
 		if longer*float64(p.Terms()) > float64(k.reach())/2 {
 			return nil, nil

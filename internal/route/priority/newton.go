@@ -53,6 +53,7 @@ const (
 // the fastest rate, the steps at Re s rise to the least solution, and dominate
 // those at s. It returns nil if it fails. The passage serves the works too.
 func (u *urgent) newton(ctx context.Context, s complex128, l line, works []work, space *arena) *passage {
+	const noBetter, nearlyFinest = 0.9, 100 // of the last step, and times the finest aim; choices
 	d := u.dense()
 	phi, identity := cdense.New(u.N), cdense.Identity(u.N)
 	phi.AddMul(complex(d.fastest, 0), identity, identity)
@@ -68,7 +69,7 @@ func (u *urgent) newton(ctx context.Context, s complex128, l line, works []work,
 		}
 		step := d.newtonStep(ctx, b, space)
 		size, floor := cdense.Norm(step.Data), noise*b.condition*(d.fastest+cdense.Norm(b.phi.Data)/math.Sqrt(float64(u.N)))
-		stalled := size > 0.9*last && size < math.Sqrt(noise)*d.fastest
+		stalled := size > noBetter*last && size < math.Sqrt(noise)*d.fastest
 		if aim == finest && (size <= 2*floor || stalled) {
 			b.normError = size + floor/2 + noise/2*roundoff.Size(s)
 			b.factor(ctx)
@@ -78,7 +79,7 @@ func (u *urgent) newton(ctx context.Context, s complex128, l line, works []work,
 		phi = cdense.Mul(cdense.Mul(b.basis, step), b.inverse)
 		// The next step will be about the square of this one, so the cube is ample for it.
 		relative := size / d.fastest
-		if last, aim = size, min(aim, relative*relative*relative); aim < 100*finest {
+		if last, aim = size, min(aim, relative*relative*relative); aim < nearlyFinest*finest {
 			aim = finest
 		}
 	}

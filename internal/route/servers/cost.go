@@ -51,6 +51,7 @@ func Seconds(p route.Problem) (float64, error) {
 
 // LossSeconds estimates the time of Loss, or says why it is out of reach.
 func LossSeconds(p route.Problem, capacity int) (float64, error) {
+	const perTerm = 1e-8 // seconds for a step of Erlang's recursion; a rough figure
 	p.Servers = min(p.Servers, capacity)
 	switch {
 	case capacity < 1:
@@ -58,7 +59,7 @@ func LossSeconds(p route.Problem, capacity int) (float64, error) {
 	case p.HasPriorities():
 		return 0, unsupported("priorities (the key priority)")
 	case insensitive(p, capacity):
-		return 1e-8 * float64(capacity), nil
+		return perTerm * float64(capacity), nil
 	}
 	if err := checkLaws(p); err != nil {
 		return 0, err

@@ -178,6 +178,7 @@ type iteration struct {
 
 // run returns the best iterate, and its residual.
 func (it iteration) run(ctx context.Context, a, g polynomial, terms int) (best polynomial, least float64, err error) {
+	const nearNoise, fewMore = 32, 4 // when rounding has stopped the residual, which goes into the bound; choices
 	space := newPolynomial(a.rows, a.rows, terms)
 	var accelerator anderson
 	steps, bestAt, mark := 0.0, 0, math.Inf(1)
@@ -197,7 +198,7 @@ func (it iteration) run(ctx context.Context, a, g polynomial, terms int) (best p
 				break
 			}
 		}
-		if least < 32*it.noise && i-bestAt > 4 {
+		if least < nearNoise*it.noise && i-bestAt > fewMore {
 			break
 		}
 		it.step(i+1, max(i+2, usualDivisions))

@@ -180,13 +180,14 @@ func (r *renewal) sums(ctx context.Context, orders int) (sums [][]float64, perio
 // negligible reports whether the periods from one with this state on add nothing
 // to the sums. It does not wait for a sum that has overflowed.
 func (r *renewal) negligible(state []float64, periods float64, orders int) bool {
+	const unseen = 1e-18 // derived: a hundredth of rounding
 	share := 0.0
 	for j, p := range r.pi {
 		if p > underflow {
 			share = max(share, state[j]/p)
 		}
 	}
-	return !(share*math.Pow(2*periods+2, float64(orders)) > 1e-18) || periods > math.Ldexp(1, maxDoublings)
+	return !(share*math.Pow(2*periods+2, float64(orders)) > unseen) || periods > math.Ldexp(1, maxDoublings)
 }
 
 // double extends sums over some periods to twice as many, which is the k-th leap.
