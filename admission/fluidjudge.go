@@ -181,7 +181,7 @@ func (j *fluidJudge) simulate(ctx context.Context, m heavytail.Model, buffer flo
 // come less than once in the given time. It is zero where there is no asymptote: the tails
 // are then lighter than any power.
 func (j *fluidJudge) unseenShare(ctx context.Context, m heavytail.Model, buffer, t, time float64) float64 {
-	const stride = 1.5
+	const stride = 1.5 // between the times tried; a choice
 	o, err := m.Overflow(ctx, buffer)
 	if err != nil || o.Probability.Value == 0 {
 		return 0

@@ -69,7 +69,7 @@ func (o FluidOptions) solverOptions(near float64) []fluid.Option {
 // no exact solution: through the bridge where that is in reach and close, and else by
 // simulation, to 5% if the longest run allows.
 func FluidApproximation(ctx context.Context, m heavytail.Model, criterion heavytail.Criterion, at []float64, seed uint64) ([]FluidValue, error) {
-	const precision = 0.05
+	const precision = 0.05 // relative, for a simulated value; a choice
 	values := make([]FluidValue, len(at))
 	var rest []float64
 	var places []int

@@ -141,7 +141,7 @@ func (c *checker) atoms() error {
 // integrals checks Moment and Transform against Survival, unless that has too
 // many undeclared jumps to be integrated.
 func (c *checker) integrals() error {
-	const orders = 4
+	const orders = 4 // a choice
 	rule := c.rule()
 	if rule.budget < 0 {
 		return nil
@@ -166,7 +166,7 @@ func (c *checker) integrals() error {
 // Survival(x)·exp(θx), as Markov's inequality demands.
 func (c *checker) tailRate() error {
 	const (
-		steps   = 80
+		steps   = 80   // a choice, which limits the time
 		nearest = 1e-6 // to the rate, relatively
 		largest = 1e30
 		// overflow is the least θx, at the end of Survival, at which the transform

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	maxBursts = 4
+	maxBursts = 4 // a choice, which keeps a model at 16 phases
 	maxModes  = 1 << maxBursts
 )
 

@@ -14,7 +14,7 @@ import (
 // empty, and gives visit the waits, in mean service times, a block at a time.
 // Service times are in proportion to the sizes, or fixed if there are none.
 func (a arrivals) replay(load float64, sizes []float64, visit func(waits []float64)) {
-	const block = 1024
+	const block = 1024 // a choice
 	speed, perSize := a.rate/load, float64(len(sizes))/floats.Sum(sizes)
 	var waits [block]float64
 	work, previous := 0.0, a.times[0]

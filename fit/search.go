@@ -88,8 +88,8 @@ func (t *target) needsSmoothing(c candidate) bool {
 // several starts for a few steps, and the best of those are followed to the end.
 func (t *target) grow(ctx context.Context, order int) (candidate, error) {
 	const (
-		firstSteps, lastSteps = 6, 30
-		finalists             = 2
+		firstSteps, lastSteps = 6, 30 // for each start, and for the best; choices
+		finalists             = 2     // a choice
 	)
 	best := candidate{order: order}
 	t.improve(ctx, &best, 0)

@@ -23,7 +23,7 @@ type squares struct {
 func (s squares) minimize(ctx context.Context, x []float64, steps int) float64 {
 	const leastDamping, firstDamping, mostDamping = 1e-4, 0.1, 1e4 // choices, checked on the traces in fitting.md
 	const (
-		longestStep = 1.5
+		longestStep = 1.5  // in the variables, which are logarithms; a choice
 		settled     = 1e-3 // relative gain in one step
 	)
 	n := len(x)
@@ -69,7 +69,7 @@ func (s squares) minimize(ctx context.Context, x []float64, steps int) float64 {
 // slopes returns the derivatives of the residuals r by each variable, or zeros
 // for one that is pressed against the box.
 func (s squares) slopes(x, r []float64) [][]float64 {
-	const step = 1e-5
+	const step = 1e-5 // of a difference quotient; a choice
 	slopes := make([][]float64, len(x))
 	for i := range x {
 		slopes[i] = make([]float64, s.size)

@@ -108,7 +108,7 @@ func (f *misfit) residuals(dst []float64, m *blend) bool {
 			dst = append(dst, evenOut(load.weight*level.weight*waitError(wait, trace)))
 		}
 	}
-	const dispersionFloor = 0.1
+	const dispersionFloor = 0.1 // a choice, which keeps nearly even traffic from weighing most
 	weight := f.dispersionWeight / math.Sqrt(float64(len(f.windows)))
 	for i, window := range f.windows {
 		dst = append(dst, weight*math.Log((m.dispersion(window)+dispersionFloor)/(f.dispersion[i]+dispersionFloor)))
@@ -138,6 +138,6 @@ func waitError(model, trace float64) float64 {
 // evenOut stretches large errors, so that least squares prefers many small
 // misses to one large one.
 func evenOut(e float64) float64 {
-	const knee = 0.3
+	const knee = 0.3 // a choice
 	return e * math.Sqrt(math.Sqrt(1+e*e/(knee*knee)))
 }

@@ -15,7 +15,7 @@ import (
 
 // closedFormCost estimates the seconds, from timings on one core, or returns +Inf.
 func closedFormCost(m Model, buffer float64) float64 {
-	const perRoot, perPair = 1e-6, 4e-10
+	const perRoot, perPair = 1e-6, 4e-10 // seconds; rough figures, which BenchmarkSolve checks
 	if len(m.Classes) > 1 || m.Classes[0].Source.States() != 2 || !math.IsInf(buffer, 1) {
 		return math.Inf(1)
 	}

@@ -23,7 +23,7 @@ const maxDensePhases = 2500
 
 // denseCost estimates the seconds, from a count of operations, or returns +Inf.
 func denseCost(m Model, _ float64) float64 {
-	const perCube, perSquare = 4e-9, 1e-6
+	const perCube, perSquare = 4e-9, 1e-6 // seconds; rough figures, which BenchmarkSolve checks
 	n := m.Phases()
 	if n > maxDensePhases {
 		return math.Inf(1)
@@ -33,7 +33,7 @@ func denseCost(m Model, _ float64) float64 {
 
 // reversed returns the source run backwards, without the states too rare to matter.
 func (s *Source) reversed() *Source {
-	const rare = 1e-300
+	const rare = 1e-300 // derived: near the end of float64
 	r := &Source{}
 	for i, p := range s.stationary {
 		if p < rare {

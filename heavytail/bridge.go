@@ -76,7 +76,7 @@ type BridgeOptions struct {
 	Against float64
 }
 
-const defaultSeconds = 2
+const defaultSeconds = 2 // a choice
 
 // The bridge's constants are choices, checked against simulation of seven models with
 // Pareto, Lomax, lognormal and Weibull on periods.

@@ -105,7 +105,7 @@ func (c Class) memory() float64 {
 
 // crossing returns the x > 0 at which a rising function is zero, to three digits.
 func crossing(guess, atZero float64, f func(float64) float64) float64 {
-	const stride, digits = 8, 1e-3
+	const stride, digits = 8, 1e-3 // of the search; choices
 	low, high := roots.Point{Y: atZero}, roots.Point{X: guess, Y: f(guess)}
 	for high.Y < 0 && high.X < math.MaxFloat64/stride {
 		low, high = high, roots.Point{X: stride * high.X, Y: f(stride * high.X)}

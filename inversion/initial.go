@@ -11,7 +11,7 @@ import (
 // so s runs over a vast range, or until the transform overflows or underflows,
 // and the last quarter of the run must be level.
 func (p *problem) initialValue(ctx context.Context) (qtail.Estimate, error) {
-	const first, last, ratio, fewest = 0x1p-64, 0x1p256, 16, 8
+	const first, last, ratio, fewest = 0x1p-64, 0x1p256, 16, 8 // the steps in s that are tried; choices
 	var products []float64
 	peak := 0.0
 	for step := first; step <= last; step *= ratio {

@@ -141,7 +141,7 @@ type sampling struct {
 }
 
 const (
-	samplingRuns = 64
+	samplingRuns = 64 // a choice
 	// With fewer paths, the classic way's tenth of them may show none of its large weights.
 	leastPaths = 400
 )

@@ -32,7 +32,7 @@ type round struct {
 	collected     [][]ratio
 }
 
-const plainRuns = 32
+const plainRuns = 32 // as in Options; a choice
 
 func newPlain(e *engine, points []float64) *plain {
 	p := &plain{engine: e, points: points, watched: slices.Clone(points)}

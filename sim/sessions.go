@@ -24,7 +24,7 @@ func (s Sessions) meanSlots() float64 {
 	if s.Duration == nil {
 		return math.NaN()
 	}
-	const terms = 4096
+	const terms = 4096 // summed one by one; a choice
 	slots := dist.Excess(s.Duration, terms) + s.Duration.Survival(terms)/2
 	for n := terms - 1.0; n >= 0; n-- {
 		slots += s.Duration.Survival(n)

@@ -131,7 +131,7 @@ func (c *collector) choseValues(column int) bool {
 // sets of one time with the same labels in turn.
 func (c *collector) doubtRepeats(times []float64) string {
 	l := c.layout
-	const fewestSets = 5
+	const fewestSets = 5 // a choice
 	for column, kind := range l.types {
 		isID := requestName().MatchString(plainName(l.names[column]))
 		if kind != textCell && !isID {

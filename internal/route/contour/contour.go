@@ -28,8 +28,8 @@ import (
 )
 
 const (
-	coarseStep = 0.5
-	firstStep  = 0.22
+	coarseStep = 0.5   // a choice, which the audit checks
+	firstStep  = 0.22  // likewise
 	settled    = 2e-14 // a correction, relative to π, that ends the refinement
 	maxRounds  = 14
 )
@@ -166,7 +166,7 @@ func (p *problem) refine(ctx context.Context, y []float64) (transform.Empty, err
 // and the sizes of its terms. Nodes are summed in fixed groups, so that the
 // digits do not depend on the number of workers.
 func (p *problem) residual(ctx context.Context, y []float64, step float64) (sum, sizes []float64, err error) {
-	const groups = 8
+	const groups = 8 // a choice
 	n, nodes := p.sys.N, p.circle.nodes(step)
 	partial := make([]float64, groups*2*n)
 	err = parallel.Limit(ctx, len(p.points), groups, func(worker, group int) {

@@ -18,7 +18,7 @@ type anderson struct {
 func (a *anderson) next(g, image strip) strip {
 	// The largest step in logs, and least relative singular value; choices, which affect only the time.
 	const nearlyLinear, independent = 0.05, 1e-9
-	const depth, longest = 12, 0.5
+	const depth, longest = 12, 0.5 // iterates kept, and the longest leap in logs; choices
 	logImage, step := make([]float64, len(g.data)), make([]float64, len(g.data))
 	for i, p := range image.data {
 		if min(p, g.data[i]) > clearOfUnderflow {

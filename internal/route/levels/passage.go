@@ -36,7 +36,7 @@ func (q *Queue) firstPassage(ctx context.Context) (passage, error) {
 		patience             = 30        // rounds without a better residual, which goes into the bound; a choice
 		heavyShare, cheapCap = 1e-8, 256 // when to double the cap; choices, which affect only the time
 	)
-	const maxRounds = 150
+	const maxRounds = 150 // a choice; the residual goes into the bound
 	c := counter{Queue: q, cap: usualCap, g: q.stationaryRows()}
 	var mixer anderson
 	best, bestRound := passage{c.g, math.Inf(1)}, 0
@@ -208,7 +208,7 @@ func (it *iteration) solve(ctx context.Context) error {
 func (it *iteration) newton(ctx context.Context) {
 	// The first is derived, as the next step is its square; the others are margins on the row sums.
 	const lastStep, nearOne, stochastic = 1e-8, 1e-5, 1e-9
-	const maxSteps = 100
+	const maxSteps = 100 // a choice, ample even at a bit a step
 	size := it.m * it.m
 	start, jacobian := it.g.clone(), make([]float64, size*size)
 	clear(it.g.data)

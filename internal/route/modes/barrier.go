@@ -289,7 +289,7 @@ const slopeNoise = 16 * roundoff.Unit
 // amplitudes fills in the amplitudes whose roots are set. If fainter poles were
 // pruned, it marks those that stand for them.
 func (b *Barrier) amplitudes(ctx context.Context, all []amplitude, pruned bool) error {
-	const run = 64
+	const run = 64 // roots for a worker at a time; a choice
 	branches := b.newBranches(parallel.WorkersFor(rootNanoseconds * len(all) * len(b.classes)))
 	defer branches[0].release()
 	return parallel.Limit(ctx, len(branches), (len(all)+run-1)/run, func(worker, index int) {

@@ -147,7 +147,7 @@ func (s *sides) products(ctx context.Context, all []amplitude, rows []int, x []f
 // combination returns the sum of the rows' null vectors, each times its weight.
 // The order of the sum does not depend on the number of workers.
 func (s *sides) combination(ctx context.Context, all []amplitude, rows []int, weights []float64) ([]float64, error) {
-	const groups = 8
+	const groups = 8 // fixed, so that the digits do not depend on the workers
 	chosen, sweepers := chosenRoots(all, rows), s.newSweepers(len(rows))
 	partial := make([][]float64, max(min((len(rows)+block-1)/block, groups), 1))
 	err := parallel.Limit(ctx, len(sweepers), len(partial), func(worker, group int) {

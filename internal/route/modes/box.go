@@ -202,7 +202,7 @@ func (w *boxSpace) writeOut(d dimension, node *branch) (matrix []float64, stride
 
 // transpose writes the transpose of the rows×columns matrix src to dst.
 func transpose(dst, src []float64, rows, columns int) {
-	const tile = 64
+	const tile = 64 // derived: 32 kB, which stay in the first-level cache
 	if rows == 1 || columns == 1 {
 		copy(dst, src[:rows*columns])
 		return

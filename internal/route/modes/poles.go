@@ -61,7 +61,7 @@ func (s *Solution) findPoles(ctx context.Context) (*Poles, error) {
 
 // each calls visit for every pole, in runs on all cores if there is enough work.
 func (p *Poles) each(ctx context.Context, nanoseconds int, visit func(b *branch, i int)) error {
-	const run = 16
+	const run = 16 // poles for a worker at a time; a choice
 	branches := p.newBranches(parallel.WorkersFor(nanoseconds * len(p.poles)))
 	defer branches[0].release()
 	return parallel.Limit(ctx, len(branches), (len(p.poles)+run-1)/run, func(worker, index int) {

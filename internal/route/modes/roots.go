@@ -307,7 +307,7 @@ func (b *branch) find(mode int, towards side, guess float64) (r root, ended bool
 // comes from the roots before it in a run of fixed length, so the digits do not
 // depend on the number of workers.
 func (m *model) findRoots(ctx context.Context, roots []root, towards side) error {
-	const run = 128
+	const run = 128 // a choice
 	branches := m.newBranches(parallel.WorkersFor(rootNanoseconds * len(roots) * len(m.classes)))
 	defer branches[0].release()
 	stuck := make([]bool, len(branches))

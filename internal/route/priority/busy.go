@@ -100,7 +100,7 @@ func (b *busyCorners) density(ctx context.Context, p *plan, seconds, x float64) 
 // that are further apart than that wavelength. Nearer ones are at most a wavelength
 // apart, and make a row of parabolas or, if the tail jumps, of sawteeth.
 func (b *busyCorners) unseen(frequency float64) float64 {
-	const compared = 0.4
+	const compared = 0.4 // of the frequency; a choice, which the audit checks
 	wavelength := 2 * math.Pi / (compared * frequency)
 	if 2*wavelength <= b.spacing {
 		return 0

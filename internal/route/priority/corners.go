@@ -45,7 +45,7 @@ const onLattice = 8 * roundoff.Unit
 // spacing returns the greatest time of which all the given ones are multiples, or
 // zero if the longest would be over a million times that.
 func spacing(times []float64) float64 {
-	const finest = 1e6
+	const finest = 1e6 // parts of a size; a choice
 	longest, parts := slices.Max(times), 1.0
 	for _, t := range times {
 		for step := parts; ; parts += step {

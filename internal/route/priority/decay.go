@@ -36,7 +36,7 @@ func newBusyPeriod(classes []system.Class) busyPeriod {
 // maximize returns the peak of a concave function on [0, end), by golden section.
 // It is flat there, so its place has half the digits of its height.
 func maximize(f func(float64) float64, scale, end float64) (at, height float64) {
-	const golden, narrow = 0.3819660112501051, 1e-9
+	const golden, narrow = 0.3819660112501051, 1e-9 // derived: the peak is flat, so its error is the square of this
 	if end == 0 {
 		return 0, 0
 	}

@@ -44,6 +44,6 @@ func Limit(ctx context.Context, workers, n int, work func(worker, i int)) error 
 // WorkersFor returns the workers worth waking for work that takes about the
 // given number of nanoseconds in all.
 func WorkersFor(nanoseconds int) int {
-	const worthwhile = 150_000
+	const worthwhile = 150_000 // a margin over the 100 µs or so that waking one takes
 	return max(1, min(Workers(), nanoseconds/worthwhile))
 }
