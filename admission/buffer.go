@@ -91,7 +91,7 @@ func (s *search) capacity(ctx context.Context, at scenario) (qtail.Estimate, err
 	enough, _, err := s.walk(axis{
 		judge: func(n int) (verdict, error) { return s.judgeLevel(ctx, at, float64(n)) },
 		place: func(n int) string { return fmt.Sprintf("capacity %d", n) },
-		helps: true, start: at.servers + within(s.firstBuffer(at)/s.meanService(at), 1, MaxCount/2),
+		helps: true, start: at.servers + within(s.firstBuffer(ctx, at)/s.meanService(at), 1, MaxCount/2),
 	})
 	if err != nil {
 		return qtail.Estimate{}, err
@@ -110,7 +110,7 @@ func (s *search) bufferOfWork(ctx context.Context, at scenario) (qtail.Estimate,
 		return v, err
 	}}
 	const factor = 1.25 // by trial, on the example models
-	buffer, err := search.run(s.firstBuffer(at), factor)
+	buffer, err := search.run(s.firstBuffer(ctx, at), factor)
 	switch {
 	case errors.Is(err, errAlwaysEnough):
 		return qtail.Estimate{Error: search.enough.X}, nil

@@ -315,7 +315,7 @@ func (s *search) alpha(ctx context.Context) float64 {
 	}
 	m, err := s.modelOf(s.found, Exact)
 	if err == nil {
-		_, err = asymptote.DecayRate(m)
+		_, err = asymptote.DecayRateContext(ctx, m)
 	}
 	if err != nil {
 		return math.NaN()

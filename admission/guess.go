@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -49,7 +50,7 @@ func (p *Planner) asTail(at scenario, of promise) Target {
 
 // firstCount returns the count at which to start a search and, where solves are
 // dear, about how many sources change the probability by a factor e.
-func (s *search) firstCount(at scenario, class int) (start int, stride float64) {
+func (s *search) firstCount(ctx context.Context, at scenario, class int) (start int, stride float64) {
 	group := s.groups[class]
 	others, one := at.with(group, 0), scenario{make([]int, len(at.counts)), at.speed, at.servers}.with(group, 1)
 	least := (1 - s.load(others, s.method)) / s.load(one, s.method)
@@ -66,11 +67,11 @@ func (s *search) firstCount(at scenario, class int) (start int, stride float64) 
 		guess := func(t Target) float64 {
 			switch {
 			case s.method.ignoresBursts():
-				return s.countByBandwidth(others, one, t, true)
+				return s.countByBandwidth(ctx, others, one, t, true)
 			case s.method == EffectiveBandwidth:
-				return s.countByBandwidth(others, one, t, false)
+				return s.countByBandwidth(ctx, others, one, t, false)
 			}
-			return min(s.countByBandwidth(others, one, t, true), s.countByBandwidth(others, one, t, false))
+			return min(s.countByBandwidth(ctx, others, one, t, true), s.countByBandwidth(ctx, others, one, t, false))
 		}
 		t := s.asTail(at.with(group, max(at.counts[class], 1)), p)
 		count := guess(t)
@@ -121,9 +122,9 @@ func firstServers(offered float64) int {
 
 // firstBuffer returns the buffer of work at which to start a search: half, by
 // trial, of what effective bandwidth asks for, or else a few service times.
-func (s *search) firstBuffer(at scenario) float64 {
+func (s *search) firstBuffer(ctx context.Context, at scenario) float64 {
 	if m, err := s.modelOf(at, s.method); err == nil {
-		if eta, err := asymptote.DecayRate(m); err == nil {
+		if eta, err := asymptote.DecayRateContext(ctx, m); err == nil {
 			return max(-math.Log(s.promises[0].Probability)/eta/2, s.meanService(at))
 		}
 	}
@@ -147,7 +148,7 @@ func (s *search) isDear(at scenario) bool {
 
 // countByBandwidth returns how many times one fits beside the others, by their
 // effective bandwidths. It returns zero where those do not exist.
-func (p *Planner) countByBandwidth(others, one scenario, t Target, asPoisson bool) float64 {
+func (p *Planner) countByBandwidth(ctx context.Context, others, one scenario, t Target, asPoisson bool) float64 {
 	eta := t.decayRate() / float64(others.servers)
 	if math.IsInf(eta, 1) {
 		return 0
@@ -164,7 +165,7 @@ func (p *Planner) countByBandwidth(others, one scenario, t Target, asPoisson boo
 		if err != nil {
 			return 0
 		}
-		share := system.Growth(system.Class{Source: source, Count: 1, Law: c.Service}, eta) / eta
+		share := system.GrowthContext(ctx, system.Class{Source: source, Count: 1, Law: c.Service}, eta) / eta
 		spare, each = spare-float64(others.counts[i])*share, each+float64(one.counts[i])*share
 	}
 	if count := spare / each; count > 0 {

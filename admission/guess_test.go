@@ -14,7 +14,7 @@ func TestSearchesStartCloseOnManySources(t *testing.T) {
 
 	exact := admit(t, m, paperTarget(), Exact).Count
 	s := must(p.searchFor(paperTarget(), Exact))
-	first, _ := s.firstCount(p.asGiven(), 0)
+	first, _ := s.firstCount(t.Context(), p.asGiven(), 0)
 	assert.InEpsilon(t, exact, first, 0.1)
 	assert.Less(t, admit(t, m, paperTarget(), EffectiveBandwidth).Count, exact/2)
 

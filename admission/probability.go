@@ -129,7 +129,7 @@ func (s *search) curve(ctx context.Context, at scenario, p promise) (asymptote.C
 	if err != nil {
 		return nil, err
 	}
-	eta, err := asymptote.DecayRate(m) // a heavy tail is refused before any solve
+	eta, err := asymptote.DecayRateContext(ctx, m) // a heavy tail is refused before any solve
 	if err != nil {
 		return nil, err
 	}

@@ -56,7 +56,7 @@ func (s *search) region(ctx context.Context, first, second int) ([]Admitted, err
 
 	region := make([]Admitted, alone.Count+1)
 	s.solves = solvesForRow * len(region)
-	if err := s.forecast(at.with(rows, alone.Count/2), second); err != nil {
+	if err := s.forecast(ctx, at.with(rows, alone.Count/2), second); err != nil {
 		return nil, err
 	}
 	start, isLoose := -1, false
@@ -75,14 +75,14 @@ func (s *search) region(ctx context.Context, first, second int) ([]Admitted, err
 
 // forecast weighs a region's cost before the work, by its middle row, which has
 // the most phases.
-func (s *search) forecast(middle scenario, class int) error {
+func (s *search) forecast(ctx context.Context, middle scenario, class int) error {
 	if s.method == Simulated {
 		s.expect(300 * time.Millisecond) // by trial, on the example models
 	}
 	if s.method != Exact {
 		return nil
 	}
-	count, _ := s.firstCount(middle, class)
+	count, _ := s.firstCount(ctx, middle, class)
 	m, err := s.modelOf(middle.with(s.groups[class], count), Exact)
 	if err != nil {
 		return err

@@ -66,7 +66,7 @@ func (s *search) sources(ctx context.Context, at scenario, class, start int) (Ad
 		start: start, slack: 1,
 	}
 	if start < 0 {
-		counts.start, counts.stride = s.firstCount(at, class)
+		counts.start, counts.stride = s.firstCount(ctx, at, class)
 		if s.method == ThreeTerm { // start close, since the fit may not exist far away
 			near, err := s.by(Asymptote).sources(ctx, at, class, -1)
 			if err != nil {
@@ -133,7 +133,7 @@ func (s *search) pastDip(ctx context.Context, at scenario, group []int, low, hig
 		if err != nil || len(p.findings) == 0 {
 			return math.Inf(1)
 		}
-		eta, err := asymptote.DecayRate(m)
+		eta, err := asymptote.DecayRateContext(ctx, m)
 		if err != nil {
 			return math.Inf(1)
 		}

@@ -1,6 +1,7 @@
 package asymptote
 
 import (
+	"context"
 	"fmt"
 	"math"
 
@@ -19,7 +20,11 @@ import (
 //
 // η is the positive root of Σ count·Λ(η) = η, where Λ(θ) is the Perron root of
 // one source's Σ Dk·E[exp(θS)]ᵏ (Choudhury, Lucantoni and Whitt, 1996).
-func DecayRate(m mapg1.Model) (float64, error) {
+func DecayRate(m mapg1.Model) (float64, error) { return DecayRateContext(context.Background(), m) }
+
+// DecayRateContext is [DecayRate] with a context, for a source of so many phases
+// that it takes long.
+func DecayRateContext(ctx context.Context, m mapg1.Model) (float64, error) {
 	classes, err := systemClasses(m, "the decay rate of package asymptote")
 	if err != nil {
 		return 0, err
@@ -27,7 +32,7 @@ func DecayRate(m mapg1.Model) (float64, error) {
 	if load := system.Load(classes); load >= 1 {
 		return 0, fmt.Errorf("%w: the load is %.6g", qtail.ErrUnstable, load)
 	}
-	return system.DecayRate(classes)
+	return system.DecayRateContext(ctx, classes)
 }
 
 // EffectiveBandwidth returns the share of the server that one source needs if

@@ -56,7 +56,7 @@ func Extrapolate(ctx context.Context, m mapg1.Model, opts *ExtrapolateOptions) (
 	if _, err := systemClasses(m, "the extrapolation"); err != nil {
 		return Extrapolation{}, err
 	}
-	eta, err := DecayRate(m)
+	eta, err := DecayRateContext(ctx, m)
 	if err != nil {
 		return Extrapolation{}, err
 	}

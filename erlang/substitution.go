@@ -8,6 +8,7 @@ import (
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
+	"github.com/qtail/qtail/internal/run/leave"
 	"github.com/qtail/qtail/internal/system"
 )
 
@@ -29,7 +30,11 @@ type fixedPoint struct {
 func substitute(ctx context.Context, sys *system.System, progress func(done, total int)) (fixedPoint, error) {
 	// Steps times phases³, and steps; choices, far above the thousands that the paper's models take.
 	const work, fewest, most = 1e10, 1e5, 5e6
+	const longStep = 500 // derived: the phases past which ten products may take a second in plain Go
 	limit := min(max(work/math.Pow(float64(sys.N), 3), fewest), most)
+	if sys.N > longStep {
+		return leave.Early(ctx, func() (fixedPoint, error) { return solve(ctx, sys, int(limit), progress) })
+	}
 	return solve(ctx, sys, int(limit), progress)
 }
 

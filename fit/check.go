@@ -8,6 +8,7 @@ import (
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
 	"github.com/qtail/qtail/internal/keys"
+	"github.com/qtail/qtail/internal/run/leave"
 	"github.com/qtail/qtail/internal/run/parallel"
 	"github.com/qtail/qtail/mapg1"
 )
@@ -79,7 +80,8 @@ func Check(ctx context.Context, model mapg1.Model, times, sizes, loads []float64
 	errs := make([]error, len(loads))
 	err = parallel.For(ctx, len(loads)+1, func(_, i int) {
 		if i == len(loads) {
-			report.Dispersion = compareDispersion(a, model)
+			// One window of a large source takes seconds. The only error is the context's, which For returns.
+			report.Dispersion, _ = leave.Early(ctx, func() ([]Dispersion, error) { return compareDispersion(ctx, a, model) })
 			return
 		}
 		waits := report.Waits[i*len(levels):][:len(levels)]
@@ -111,14 +113,17 @@ func totalRate(model mapg1.Model) (rate float64) {
 	return rate
 }
 
-func compareDispersion(a arrivals, model mapg1.Model) []Dispersion {
+func compareDispersion(ctx context.Context, a arrivals, model mapg1.Model) ([]Dispersion, error) {
 	windows, indices := a.dispersion()
 	points, rate := make([]Dispersion, len(windows)), totalRate(model)
 	for i, window := range windows {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		points[i] = Dispersion{Window: window / a.rate, Trace: indices[i]}
 		for _, c := range model.Classes {
 			points[i].Model += float64(c.Count) * c.Source.Rate() / rate * c.Source.Dispersion(window/rate)
 		}
 	}
-	return points
+	return points, nil
 }

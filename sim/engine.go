@@ -36,7 +36,7 @@ func newEngine(ctx context.Context, m mapg1.Model, q Query, goal *Goal, precisio
 	}
 	e := &engine{problem: p, Goal: g}
 	e.planners, e.refusal = newPlanners(ctx, p)
-	if e.traffic, err = newTraffic(p); err != nil {
+	if e.traffic, err = newTraffic(ctx, p); err != nil {
 		if e.traffic = nil; e.planners == nil {
 			return nil, cmp.Or(ctx.Err(), err)
 		}

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"gonum.org/v1/gonum/mat"
@@ -39,8 +40,8 @@ type group struct {
 type move struct{ group, class, from, to, batch int }
 
 // newNetwork describes the kept classes of a valid model, or the same with time
-// reversed.
-func newNetwork(m mapg1.Model, kept []bool, reversed bool) *network {
+// reversed. It leaves out moves once ctx is cancelled.
+func newNetwork(ctx context.Context, m mapg1.Model, kept []bool, reversed bool) *network {
 	n := &network{first: []int{0}}
 	var members [][]int // the classes of each group
 	shared := map[*arrival.Marked]int{}
@@ -66,6 +67,9 @@ func newNetwork(m mapg1.Model, kept []bool, reversed bool) *network {
 		n.share = append(n.share, c.Source.Stationary()...)
 		kinds := kindsOfMove(m, classes)
 		for phase := range c.Source.Phases() {
+			if ctx.Err() != nil {
+				kinds = nil
+			}
 			n.addStation(kinds, phase, reversed)
 		}
 	}

@@ -73,7 +73,7 @@ func newPlanners(ctx context.Context, p *problem) (planners []*planner, err erro
 	for rank, rate := range rates {
 		if rate > 0 {
 			one := &planner{problem: p, share: rate / total, tilts: map[int]*tilt{}}
-			if err := one.describe(rank); err != nil {
+			if err := one.describe(ctx, rank); err != nil {
 				return nil, err
 			}
 			if err := one.findScales(ctx); err != nil {
@@ -86,7 +86,7 @@ func newPlanners(ctx context.Context, p *problem) (planners []*planner, err erro
 }
 
 // describe builds the networks that the customers of a rank depend on.
-func (p *planner) describe(rank int) error {
+func (p *planner) describe(ctx context.Context, rank int) error {
 	kept, stations := make([]bool, len(p.ranks)), 0
 	for i, c := range p.model.Classes {
 		name, law := className(i, c.Name), p.model.ServiceOf(i)
@@ -110,10 +110,13 @@ func (p *planner) describe(rank int) error {
 			return unsupported("counts customers only if all classes have one service law")
 		}
 	}
-	p.past = newNetwork(p.model, kept, true)
+	p.past = newNetwork(ctx, p.model, kept, true)
 	if rank > 0 {
-		p.forward = newNetwork(p.model, kept, false)
+		p.forward = newNetwork(ctx, p.model, kept, false)
 		p.forward.silence(func(class int) bool { return p.ranks[class] == rank })
+	}
+	if err := ctx.Err(); err != nil {
+		return err
 	}
 	if !p.Measure.atRandomTime() {
 		p.observers = newObservers(p.past, func(class int) bool { return p.counts(class) && p.ranks[class] == rank })

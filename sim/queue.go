@@ -57,7 +57,7 @@ func replicateQueue(ctx context.Context, m mapg1.Model, q Query, sets [][]int, o
 	if err = cmp.Or(err, optionsErr); err != nil {
 		return nil, err
 	}
-	in, err := newTraffic(p)
+	in, err := newTraffic(ctx, p)
 	if err != nil {
 		return nil, err
 	}
@@ -82,11 +82,11 @@ type traffic struct {
 	backlog  *traffic       // the overloaded classes, or nil
 }
 
-func newTraffic(p *problem) (*traffic, error) {
+func newTraffic(ctx context.Context, p *problem) (*traffic, error) {
 	of := func(classes []bool) (t *traffic, err error) {
-		t = &traffic{network: newNetwork(p.model, classes, false)}
+		t = &traffic{network: newNetwork(ctx, p.model, classes, false)}
 		t.services, err = t.samplers()
-		return t, cmp.Or(checkPositive("the number of events in unit time", t.eventRate()), err)
+		return t, cmp.Or(ctx.Err(), checkPositive("the number of events in unit time", t.eventRate()), err)
 	}
 	t, err := of(p.kept)
 	if err == nil && p.backlogged != nil {

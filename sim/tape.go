@@ -59,7 +59,7 @@ func (p *planner) prepareTapes(ctx context.Context) error {
 	if p.aftermath != nil {
 		return nil
 	}
-	in, err := newTraffic(p.problem)
+	in, err := newTraffic(ctx, p.problem)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/qtail/qtail"
 	"github.com/qtail/qtail/dist"
@@ -62,6 +63,12 @@ func DecayRateContext(ctx context.Context, classes []Class) (eta float64, err er
 		return 0, fmt.Errorf("%w: the service time's transform overflows before the decay rate", qtail.ErrAccuracy)
 	}
 	return eta, nil
+}
+
+// HasLargeSource reports whether the decay rate may take over a second.
+func HasLargeSource(classes []Class) bool {
+	const large = 200 // phases; derived: it takes some hundreds of dense factorizations
+	return slices.ContainsFunc(classes, func(c Class) bool { return c.Source.Phases() > large })
 }
 
 // LevelDecay returns log z, where the tail of the number in the system falls as

@@ -19,6 +19,11 @@ func Growth(c Class, theta float64) float64 {
 	return CountGrowth(c.Source, LogMGF(c.Law, theta))
 }
 
+// GrowthContext is Growth, but may return NaN once ctx is cancelled.
+func GrowthContext(ctx context.Context, c Class, theta float64) float64 {
+	return tilt{p: c.Source, logZ: LogMGF(c.Law, theta)}.root(ctx)
+}
+
 // TotalGrowth returns the growth rate of the work that all the classes offer. If
 // they are independent it is Σ Count·Growth.
 func TotalGrowth(classes []Class, theta float64) float64 {

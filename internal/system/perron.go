@@ -173,7 +173,9 @@ func (t tilt) perron(ctx context.Context) (root float64, tilted, right []float64
 			slack[i] = -scaleRow(scaled[i*m:][:m], a[i*m:][:m], i, sums[i], right)
 		}
 		if settled == 2 {
-			tilted = gth.Stationary(m, scaled)
+			if tilted = gth.StationaryContext(ctx, m, scaled); ctx.Err() != nil {
+				break
+			}
 			left := floats.DivTo(step, tilted, right)
 			floats.Scale(1/floats.Sum(left), left)
 			return floats.Dot(left, sums), tilted, right
@@ -182,7 +184,7 @@ func (t tilt) perron(ctx context.Context) (root float64, tilted, right []float64
 		for i := range step {
 			step[i] = 1
 		}
-		gth.Factor(m, scaled, slack).Direction(step)
+		gth.FactorContext(ctx, m, scaled, slack).Direction(step)
 		if settled++; floats.Max(step) > (1+nodaSettled)*floats.Min(step) {
 			settled = 0
 		}

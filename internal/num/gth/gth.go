@@ -4,6 +4,8 @@
 package gth
 
 import (
+	"context"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/qtail/qtail/internal/num/linalg"
@@ -20,7 +22,19 @@ type Factors struct {
 // ignored, and exits are overwritten. From every phase but the last there must
 // be a path to an exit or to the last phase.
 func Factor(n int, rates, exits []float64) Factors {
+	return FactorContext(context.Background(), n, rates, exits)
+}
+
+// longStep is the size from which each pivot looks at the context. Derived: a whole
+// smaller matrix takes milliseconds.
+const longStep = 256
+
+// FactorContext is Factor, but leaves the factors unfinished once ctx is cancelled.
+func FactorContext(ctx context.Context, n int, rates, exits []float64) Factors {
 	for k := range n {
+		if n-k > longStep && ctx.Err() != nil {
+			break
+		}
 		right := rates[k*n+k+1 : (k+1)*n]
 		for len(right) > 0 && right[len(right)-1] == 0 {
 			right = right[:len(right)-1]
@@ -116,8 +130,13 @@ func (f Factors) SolveLeft(b []float64) {
 // rates, which it overwrites. The chain has one closed class, and may have
 // transient phases. Entries below the range of float64 come out as zero.
 func Stationary(n int, rates []float64) []float64 {
+	return StationaryContext(context.Background(), n, rates)
+}
+
+// StationaryContext is Stationary, but its result means nothing once ctx is cancelled.
+func StationaryContext(ctx context.Context, n int, rates []float64) []float64 {
 	pi := make([]float64, n)
-	Factor(n, rates, pi)
+	FactorContext(ctx, n, rates, pi)
 	clear(pi)
 	last := 0 // of the closed class
 	for last < n-1 && rates[last*n+last] > 0 {

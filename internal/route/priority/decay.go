@@ -1,6 +1,7 @@
 package priority
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -88,7 +89,7 @@ const coincide = 1e-7
 // singularity to the wait's, unless the branch point comes first (Abate and Whitt,
 // 1997).
 func (l *level) decay() (eta float64, noAsymptote error) {
-	tilt, err := system.DecayRate(l.classes[:l.to])
+	tilt, err := l.fifoDecay(context.Background(), l.to)
 	switch {
 	case errors.Is(err, qtail.ErrUndefined):
 		tilt = abscissa(l.classes[:l.to])

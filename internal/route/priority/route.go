@@ -26,7 +26,8 @@ type queue struct {
 	levels        []*level
 	stableClasses int // those of the levels that have a steady state
 
-	systems lazy.Map[int, *system.System] // these three by the number of classes
+	systems lazy.Map[int, *system.System] // these four by the number of classes
+	decays  lazy.Map[int, fifoDecay]
 	fifos   lazy.Map[int, route.Queue]
 	empties lazy.Map[int, transform.Empty]
 	started lazy.Map[int, phased] // by class
@@ -80,10 +81,22 @@ func (q *queue) levelOf(class int) *level {
 }
 
 // Solve checks the problem, and leaves each level until it is asked for.
-func Solve(_ context.Context, p route.Problem) (route.Solution, error) {
+func Solve(ctx context.Context, p route.Problem) (route.Solution, error) {
 	q, err := newQueue(p)
 	if err != nil {
 		return route.Solution{}, err
+	}
+	// A variable is described without a context, so a slow decay rate is found here.
+	for _, l := range q.levels {
+		if !l.stable() || !system.HasLargeSource(q.classes[:l.to]) {
+			continue
+		}
+		if _, err := l.seconds(); err != nil {
+			continue
+		}
+		if _, _ = q.fifoDecay(ctx, l.to); ctx.Err() != nil {
+			return route.Solution{}, ctx.Err()
+		}
 	}
 	return route.Solution{Variable: q.variable, DecayRate: q.decayRate, Empty: q.wholeEmpty}, nil
 }
@@ -93,6 +106,20 @@ func (q *queue) fifo(ctx context.Context, count int) (route.Queue, error) {
 	return q.fifos.Get(ctx, count, func() (route.Queue, error) {
 		return q.problem.Solver.Solve(ctx, q.problem.FIFO(q.classes[:count]))
 	})
+}
+
+type fifoDecay struct {
+	eta  float64
+	none error // why there is none
+}
+
+// fifoDecay returns η of classes[:count] by themselves.
+func (q *queue) fifoDecay(ctx context.Context, count int) (float64, error) {
+	d, err := q.decays.Get(ctx, count, func() (d fifoDecay, _ error) {
+		d.eta, d.none = system.DecayRateContext(ctx, q.classes[:count])
+		return d, ctx.Err()
+	})
+	return d.eta, cmp.Or(err, d.none)
 }
 
 // wholeEmpty returns the empty-queue vector in the order of the problem's classes.
@@ -203,7 +230,7 @@ func (q *queue) fifoVariable(count int, of system.Measure) (tail.Variable, error
 		return tail.Variable{}, err
 	}
 	v := tail.Variable{Unit: unit(classes), Infinite: func(k int) error { return route.Infinite(classes, k) }}
-	v.Decay, v.NoAsymptote = system.DecayRate(classes)
+	v.Decay, v.NoAsymptote = q.fifoDecay(context.Background(), count)
 	v.Stages = []tail.Stage{{Solve: func(ctx context.Context) (tail.Curve, error) {
 		fifo, err := q.fifo(ctx, count)
 		if err != nil {

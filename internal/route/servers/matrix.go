@@ -221,21 +221,7 @@ func scaled(x []float64, factor float64) []float64 {
 }
 
 // stationary returns the stationary law of the chain with the given rates, which
-// it overwrites. If the context is cancelled it does not wait for the result.
+// it overwrites.
 func stationary(ctx context.Context, rates matrix) ([]float64, error) {
-	const quick = 256 // states, which take milliseconds
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	if rates.rows <= quick {
-		return gth.Stationary(rates.rows, rates.data), nil
-	}
-	result := make(chan []float64, 1)
-	go func() { result <- gth.Stationary(rates.rows, rates.data) }()
-	select {
-	case x := <-result:
-		return x, nil
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
+	return gth.StationaryContext(ctx, rates.rows, rates.data), ctx.Err()
 }
