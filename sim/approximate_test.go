@@ -144,3 +144,10 @@ func TestApproximateStopsAndRefuses(t *testing.T) {
 		assert.ErrorIs(t, err, qtail.ErrInvalid, "case %d", i)
 	}
 }
+
+func TestAnOverloadedPoolNamesTheFewestServers(t *testing.T) {
+	assert.ErrorContains(t, errorOf(sim.Queue(t.Context(), poolOf(7, 24), sim.Query{}, nil)), "at least 25 servers")
+	for _, servers := range []int{1, 7} {
+		assert.ErrorContains(t, errorOf(mapg1.Solve(t.Context(), poolOf(servers, 24))), "at least 25 servers")
+	}
+}

@@ -76,13 +76,16 @@ func (p *problem) lastRank() (last int) {
 }
 
 // loadThrough returns the load of the classes up to a rank.
-func (p *problem) loadThrough(rank int) (load float64) {
+func (p *problem) loadThrough(rank int) float64 { return p.workThrough(rank) / float64(p.servers) }
+
+// workThrough is the same for all servers together.
+func (p *problem) workThrough(rank int) (load float64) {
 	for i, c := range p.model.Classes {
 		if p.ranks[i] <= rank {
 			load += float64(c.Count) * c.Source.Rate() * p.model.ServiceOf(i).Moment(1)
 		}
 	}
-	return load / float64(p.servers)
+	return load
 }
 
 // stableRanks returns the number of ranks whose queues have a steady state.
@@ -115,6 +118,9 @@ func StableClasses(m mapg1.Model) (classes []int) {
 func (p *problem) dropLessUrgent() error {
 	ranks, last, stable := slices.Max(p.ranks)+1, p.lastRank(), p.stableRanks()
 	switch {
+	case stable == 0 && p.servers > 1:
+		return fmt.Errorf("%w for each server, which takes at least %.0f servers",
+			checkStable(p.loadThrough(0)), math.Floor(p.workThrough(0))+1)
 	case stable == 0:
 		return checkStable(p.loadThrough(0))
 	case stable <= last:

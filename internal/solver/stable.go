@@ -27,6 +27,9 @@ func stable(p route.Problem) error {
 	switch {
 	case load < float64(p.Servers):
 		return nil
+	case p.Servers == 1 && load >= 2: // which looks like a pool
+		return fmt.Errorf("%w: the load%s is %.6g; it must be below 1, which takes more speed or at least %.0f servers",
+			qtail.ErrUnstable, whose, load, math.Floor(load)+1)
 	case p.Servers == 1:
 		return fmt.Errorf("%w: the load%s is %.6g; it must be below 1", qtail.ErrUnstable, whose, load)
 	}
