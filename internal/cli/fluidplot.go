@@ -26,6 +26,8 @@ const (
 	fluidPlotSeconds = 1 // for each solution of the bridge
 )
 
+var errAlwaysEmpty = invalid("the capacity is at least the peak rate, so the buffer is always empty; --to draws that")
+
 // fluidDrawing is a plot of a fluid model in the making.
 type fluidDrawing struct {
 	*fluidRun
@@ -44,13 +46,21 @@ type fluidCurve struct {
 	values func(xs []float64) ([]qtail.Estimate, error)
 }
 
-func (p *plotCommand) plotFluid(cmd *cobra.Command, file *modelfile.File) error {
-	r, err := startFluid(cmd, file, "class", "each-class", "buffer", "at", "verbose")
+func (p *plotCommand) newFluidDrawing(cmd *cobra.Command, file *modelfile.File) (*fluidDrawing, error) {
+	r, err := startFluid(cmd, file, "class", "each-class", "buffer", "verbose")
 	if err != nil {
-		return err
+		return nil, err
 	}
 	d := &fluidDrawing{fluidRun: r, flags: p}
-	if err := d.chooseCriterion(); err != nil {
+	return d, d.chooseCriterion()
+}
+
+func (p *plotCommand) plotFluid(cmd *cobra.Command, file *modelfile.File) error {
+	if *p.at != "" {
+		return invalid(needsSweep)
+	}
+	d, err := p.newFluidDrawing(cmd, file)
+	if err != nil {
 		return err
 	}
 	curves, err := d.curves()
@@ -65,12 +75,12 @@ func (p *plotCommand) plotFluid(cmd *cobra.Command, file *modelfile.File) error 
 		xs := d.grid(c.costly)
 		values, err := c.values(xs)
 		if c.name == "exact" && short.note(err) != nil {
-			return r.explain(err)
+			return d.explain(err)
 		} else if c.name != "exact" {
 			warnOfSide(cmd, "the "+c.name+" curve", err)
 		}
 		if len(values) > 0 {
-			d.add(c.name, xs, values)
+			addFluidPoints(&d.chart, c.name, c.name, xs, values)
 		}
 	}
 	if err := cmd.Context().Err(); err != nil {
@@ -98,7 +108,7 @@ func (d *fluidDrawing) chooseCriterion() (err error) {
 	if d.fluidMeasure, err = d.measure(); err != nil {
 		return err
 	}
-	d.criterion, d.chart.XLabel, d.chart.YLabel = heavytail.ContentTail, d.name+" x", "P("+d.symbol+" > x)"
+	d.criterion, d.chart.XLabel, d.chart.YLabel = heavytail.ContentTail, d.name+" x", "probability that x is exceeded, P("+d.symbol+" > x)"
 	if d.markov == nil {
 		return nil
 	}
@@ -119,6 +129,9 @@ func (d *fluidDrawing) layOut() (err error) {
 	if c.YMin, err = parseFlag("--down-to", cmp.Or(*p.downTo, map[bool]string{true: "1e-8", false: "1e-10"}[heavy]), units.ParseProbability); err != nil {
 		return err
 	}
+	if *p.at != "" {
+		return nil
+	}
 	if *p.to != "" {
 		if d.end, err = parseFlag("--to", *p.to, d.parse); err == nil && d.end == 0 {
 			err = invalid("--to must be positive")
@@ -126,7 +139,7 @@ func (d *fluidDrawing) layOut() (err error) {
 		return err
 	}
 	if d.model.PeakRate() <= d.model.Capacity {
-		return invalid("the capacity is at least the peak rate, so the buffer is always empty; --to draws that")
+		return errAlwaysEmpty
 	}
 	// With no tail to go by, the axis ends at a hundred mean bursts.
 	const bursts = 100
@@ -280,12 +293,17 @@ func (d *fluidDrawing) simulate(xs []float64) ([]qtail.Estimate, error) {
 	return values, err
 }
 
-func (d *fluidDrawing) add(name string, xs []float64, values []qtail.Estimate) {
-	s := chart.Series{Name: name, X: xs, Points: name == "simulation"}
+// addFluidPoints adds values of a method to the series of that name.
+func addFluidPoints(c *chart.Chart, name, method string, xs []float64, values []qtail.Estimate) {
+	i := slices.IndexFunc(c.Series, func(s chart.Series) bool { return s.Name == name })
+	if i < 0 {
+		i, c.Series = len(c.Series), append(c.Series, chart.Series{Name: name, Points: method == "simulation"})
+	}
+	s := &c.Series[i]
+	s.X = append(s.X, xs...)
 	for _, v := range values {
-		if s.Y = append(s.Y, v.Value); s.Points || name == "exact" {
+		if s.Y = append(s.Y, v.Value); s.Points || method == "exact" {
 			s.Low, s.High = append(s.Low, v.Value-v.Error), append(s.High, v.Value+v.Error)
 		}
 	}
-	d.chart.Series = append(d.chart.Series, s)
 }

@@ -24,6 +24,8 @@ const (
 	costlyPoints = 26
 )
 
+const needsSweep = "one point is drawn against a sweep; give --count, --servers, --speed, --load or --buffer a list or a range"
+
 type plotCommand struct {
 	measure                *measureFlags
 	out, methods           *[]string
@@ -92,7 +94,7 @@ func (p *plotCommand) run(cmd *cobra.Command, paths []string) error {
 	}
 	if file := models[0][0].file; file.Fluid != nil {
 		if len(models) > 1 || s.values != nil {
-			return invalid("a fluid model is drawn by itself, with no other model, list or range")
+			return p.overlayFluid(cmd, s, models)
 		}
 		return p.plotFluid(cmd, file)
 	}
@@ -163,7 +165,7 @@ func (d *drawing) layOut(paths []string) (err error) {
 	case d.isLoss() && buffers:
 		d.xs, err = parseList("--buffer", d.sweep.values, d.measure.parser(first.file.Units))
 	case at != "" && d.sweep.values == nil:
-		return invalid("one point is drawn against a sweep; give --count, --servers, --speed, --load or --buffer a list or a range")
+		return invalid(needsSweep)
 	case at != "":
 		d.against = true
 		for _, c := range d.cases { // a size is another time at each speed
@@ -255,14 +257,7 @@ func (d *drawing) draw() error {
 	if err := d.cmd.Context().Err(); err != nil {
 		return err
 	}
-	if lowest := lowestPoint(d.chart.Series[0]); *d.downTo == "" && lowest > negligible && (*d.to != "" || d.against) {
-		if d.chart.YMin = decadeBelow(lowest); d.against {
-			d.chart.YMin = max(d.chart.YMin, 1e-15)
-		}
-		if target, _ := d.targetLine(); target > 0 {
-			d.chart.YMin = min(d.chart.YMin, decadeBelow(target))
-		}
-	}
+	d.fitFoot(&d.chart, d.against)
 	if d.against {
 		return d.short.after(d.write(d.cmd, d.chart, units.Plain, 1))
 	}
@@ -273,6 +268,20 @@ func (d *drawing) draw() error {
 		d.chart.Top = chart.Axis{Label: "what the link sends in that time (" + size.Name + ")", Scale: u.Link / size.Size}
 	}
 	return d.short.after(d.write(d.cmd, d.chart, d.measure.dimension(u), end))
+}
+
+// fitFoot ends the y axis below the first curve, if the user chose the x axis and not that.
+func (p *plotCommand) fitFoot(c *chart.Chart, against bool) {
+	lowest := lowestPoint(c.Series[0])
+	if *p.downTo != "" || !(lowest > negligible) || *p.to == "" && !against {
+		return
+	}
+	if c.YMin = decadeBelow(lowest); against {
+		c.YMin = max(c.YMin, 1e-15)
+	}
+	if target, _ := p.targetLine(); target > 0 {
+		c.YMin = min(c.YMin, decadeBelow(target))
+	}
 }
 
 // lowestPoint returns the least positive value of a series, or zero.

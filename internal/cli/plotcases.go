@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/qtail/qtail/internal/cli/chart"
 	"github.com/qtail/qtail/internal/keys"
 	"github.com/qtail/qtail/mapg1"
 	"github.com/qtail/qtail/measure"
@@ -82,6 +83,28 @@ func (p *plotCommand) cases(cmd *cobra.Command, s *sweep, models [][]point) (cas
 		}
 	}
 	return cases, nil
+}
+
+// axis names the chart's x axis and returns the place of each value on it, if the
+// plot is against the sweep. If not, each of so many cases is a curve.
+func (s *sweep) axis(c *chart.Chart, against bool, cases int) (map[string]float64, error) {
+	if !against {
+		if cases > mostCases {
+			return nil, invalid("there are %d curves, and the limit is %d; with --at, the swept value is the x axis", cases, mostCases)
+		}
+		return nil, nil
+	}
+	numbers, unit, err := inOneUnit(s.values)
+	if err != nil {
+		return nil, invalid("--%s: %v", s.flag, err)
+	}
+	c.XLabel = map[string]string{"count": "sources", "speed": "speed", "load": "load", "servers": "servers", "buffer": "buffer"}[s.flag]
+	c.XLabel += onlyIf(s.class != "", " of "+s.class) + onlyIf(unit != "", " ("+unit+")")
+	places := map[string]float64{}
+	for i, value := range s.values {
+		places[value] = numbers[i]
+	}
+	return places, nil
 }
 
 // unlimited returns the query for the tail that usually stands in for a loss.

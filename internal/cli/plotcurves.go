@@ -119,10 +119,7 @@ func (d *drawing) chooseMethods() error {
 // addCurves adds a series for each method and case or, against a sweep, for each
 // method and name.
 func (d *drawing) addCurves() error {
-	if !d.against && len(d.cases) > mostCases {
-		return invalid("there are %d curves, and the limit is %d; with --at, the swept value is the x axis", len(d.cases), mostCases)
-	}
-	swept, err := d.sweptValues()
+	swept, err := d.sweep.axis(&d.chart, d.against, len(d.cases))
 	if err != nil {
 		return err
 	}
@@ -167,24 +164,6 @@ func (d *drawing) addCurves() error {
 		d.chart.Series = append(d.chart.Series, missed)
 	}
 	return nil
-}
-
-// sweptValues returns the place of each value on the x axis, and names the axis.
-func (d *drawing) sweptValues() (map[string]float64, error) {
-	if !d.against {
-		return nil, nil
-	}
-	numbers, unit, err := inOneUnit(d.sweep.values)
-	if err != nil {
-		return nil, invalid("--%s: %v", d.sweep.flag, err)
-	}
-	d.chart.XLabel = map[string]string{"count": "sources", "speed": "speed", "load": "load", "servers": "servers", "buffer": "buffer"}[d.sweep.flag]
-	d.chart.XLabel += onlyIf(d.sweep.class != "", " of "+d.sweep.class) + onlyIf(unit != "", " ("+unit+")")
-	places := map[string]float64{}
-	for i, value := range d.sweep.values {
-		places[value] = numbers[i]
-	}
-	return places, nil
 }
 
 // addPoint adds to the series of the method and the name. An exact point that fell
