@@ -21,7 +21,7 @@ func newTally(at []float64) tally {
 	return tally{at: at, edges: edges, weights: make([]float64, len(edges)-1)}
 }
 
-// fewEdges is how many edges are quicker to walk than to bisect. It is by trial.
+// fewEdges is how many edges are quicker to walk than to bisect. It is a choice.
 const fewEdges = 16
 
 // bisect moves to the bin of a value, however far off.

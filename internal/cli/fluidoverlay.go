@@ -35,9 +35,6 @@ type fluidOverlay struct {
 // point of each against that value.
 func (p *plotCommand) overlayFluid(cmd *cobra.Command, s *sweep, models [][]point) error {
 	against := *p.at != ""
-	if against && s.values == nil {
-		return invalid(needsSweep)
-	}
 	o := &fluidOverlay{plotCommand: p, cmd: cmd}
 	swept, err := s.axis(&o.chart, against, len(models)*len(models[0]))
 	if err == nil {

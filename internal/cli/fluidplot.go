@@ -56,9 +56,6 @@ func (p *plotCommand) newFluidDrawing(cmd *cobra.Command, file *modelfile.File) 
 }
 
 func (p *plotCommand) plotFluid(cmd *cobra.Command, file *modelfile.File) error {
-	if *p.at != "" {
-		return invalid(needsSweep)
-	}
 	d, err := p.newFluidDrawing(cmd, file)
 	if err != nil {
 		return err
@@ -295,15 +292,8 @@ func (d *fluidDrawing) simulate(xs []float64) ([]qtail.Estimate, error) {
 
 // addFluidPoints adds values of a method to the series of that name.
 func addFluidPoints(c *chart.Chart, name, method string, xs []float64, values []qtail.Estimate) {
-	i := slices.IndexFunc(c.Series, func(s chart.Series) bool { return s.Name == name })
-	if i < 0 {
-		i, c.Series = len(c.Series), append(c.Series, chart.Series{Name: name, Points: method == "simulation"})
-	}
-	s := &c.Series[i]
-	s.X = append(s.X, xs...)
-	for _, v := range values {
-		if s.Y = append(s.Y, v.Value); s.Points || method == "exact" {
-			s.Low, s.High = append(s.Low, v.Value-v.Error), append(s.High, v.Value+v.Error)
-		}
+	s := seriesNamed(c, name, method == "simulation")
+	for i, v := range values {
+		extend(s, xs[i], v, s.Points || method == "exact")
 	}
 }

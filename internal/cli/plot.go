@@ -93,7 +93,10 @@ func (p *plotCommand) run(cmd *cobra.Command, paths []string) error {
 		return err
 	}
 	if file := models[0][0].file; file.Fluid != nil {
-		if len(models) > 1 || s.values != nil {
+		switch {
+		case *p.at != "" && s.values == nil:
+			return invalid(needsSweep)
+		case len(models) > 1 || s.values != nil:
 			return p.overlayFluid(cmd, s, models)
 		}
 		return p.plotFluid(cmd, file)

@@ -169,11 +169,6 @@ func (d *drawing) addCurves() error {
 // addPoint adds to the series of the method and the name. An exact point that fell
 // short goes to missed and leaves a gap, and a simulated one has its own series.
 func (d *drawing) addPoint(method plotMethod, name string, x float64, f reading, missed *chart.Series) {
-	add := func(s *chart.Series, e qtail.Estimate, bounds bool) {
-		if s.X, s.Y = append(s.X, x), append(s.Y, e.Value); bounds {
-			s.Low, s.High = append(s.Low, e.Value-e.Error), append(s.High, e.Value+e.Error)
-		}
-	}
 	exact, label := method.name == plotMethods[0].name, method.name
 	switch {
 	case f.approximate && exact:
@@ -183,17 +178,28 @@ func (d *drawing) addPoint(method plotMethod, name string, x float64, f reading,
 	case exact && name != "" && len(d.chosen) == 1:
 		label = ""
 	}
-	name = joinNames(name, label)
-	i := slices.IndexFunc(d.chart.Series, func(s chart.Series) bool { return s.Name == name })
-	if i < 0 {
-		i, d.chart.Series = len(d.chart.Series), append(d.chart.Series, chart.Series{Name: name, Points: f.approximate})
-	}
 	if f.err != nil {
 		if exact {
 			_ = d.short.note(f.err) // findTails has returned any other error
-			add(missed, f.Estimate, true)
+			extend(missed, x, f.Estimate, true)
 		}
 		f.Value = math.NaN()
 	}
-	add(&d.chart.Series[i], f.Estimate, exact)
+	extend(seriesNamed(&d.chart, joinNames(name, label), f.approximate), x, f.Estimate, exact)
+}
+
+// seriesNamed returns the chart's series of that name, which it adds if need be.
+func seriesNamed(c *chart.Chart, name string, points bool) *chart.Series {
+	i := slices.IndexFunc(c.Series, func(s chart.Series) bool { return s.Name == name })
+	if i < 0 {
+		i, c.Series = len(c.Series), append(c.Series, chart.Series{Name: name, Points: points})
+	}
+	return &c.Series[i]
+}
+
+// extend adds a point to a series, with or without its bounds.
+func extend(s *chart.Series, x float64, e qtail.Estimate, bounds bool) {
+	if s.X, s.Y = append(s.X, x), append(s.Y, e.Value); bounds {
+		s.Low, s.High = append(s.Low, e.Value-e.Error), append(s.High, e.Value+e.Error)
+	}
 }

@@ -65,8 +65,7 @@ func (b *Buffer) rootsCurve(grade int, of system.Measure) tail.Curve {
 }
 
 // momentByWaits returns a moment of a time that may pass the barrier, where the roots
-// give no tail. With one law it is E[(W+S)^k] or, for the workload, the rate of those
-// admitted times E[(W+S)^(k+1) − W^(k+1)]/(k+1) (Brumelle, 1971).
+// give no tail. With one law it follows from the wait's.
 func (b *Buffer) momentByWaits(ctx context.Context, of system.Measure, k int) (moment qtail.Estimate, err error) {
 	wait, err := b.waits.Get(ctx, of.Class, func() (*tail.Law, error) {
 		return b.Law(system.Measure{Kind: system.Waiting, Class: of.Class})
@@ -74,21 +73,19 @@ func (b *Buffer) momentByWaits(ctx context.Context, of system.Measure, k int) (m
 	if err != nil {
 		return moment, err
 	}
-	power, ways, lost := k, 1.0, qtail.Estimate{}
+	rate, lost := 1.0, qtail.Estimate{}
 	if of.Kind == system.Workload {
-		power, ways = k+1, system.Load(b.Classes)/b.meanService()/float64(k+1)
+		rate = system.Load(b.Classes) / b.meanService()
 		if lost, err = b.Loss(ctx, system.AllClasses); err != nil && !errors.Is(err, qtail.ErrAccuracy) {
 			return moment, err
 		}
 	}
-	for j := 0; j <= k; j++ {
+	for j, weight := range system.WaitWeights(of.Kind, b.Classes[0].Law, k) {
 		w, err := wait.Moment(ctx, j)
 		if err != nil && !errors.Is(err, qtail.ErrAccuracy) {
 			return moment, err
 		}
-		weight := ways * b.Classes[0].Law.Moment(power-j)
-		moment.Value, moment.Error = moment.Value+weight*w.Value, moment.Error+weight*w.Error
-		ways *= float64(power-j) / float64(j+1)
+		moment.Value, moment.Error = moment.Value+rate*weight*w.Value, moment.Error+rate*weight*w.Error
 	}
 	moment.Error += (lost.Error + lawNoise) * moment.Value
 	moment.Value *= 1 - lost.Value

@@ -16,7 +16,7 @@ import (
 // relative accuracy as θ → 0 and for stiff sources. It is +Inf from the law's
 // abscissa on, and where h overflows.
 func Growth(c Class, theta float64) float64 {
-	return CountGrowth(c.Source, LogMGF(c.Law, theta))
+	return GrowthContext(context.Background(), c, theta)
 }
 
 // GrowthContext is Growth, but may return NaN once ctx is cancelled.

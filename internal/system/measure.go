@@ -1,5 +1,7 @@
 package system
 
+import "github.com/qtail/qtail/dist"
+
 // Kind is a kind of time.
 type Kind int
 
@@ -12,6 +14,22 @@ const (
 
 // Symbol returns the letter for the kind in messages.
 func (k Kind) Symbol() string { return [...]string{"V", "W", "T"}[k] }
+
+// WaitWeights returns the weights of E[W^0], ..., E[W^k] in moment k of the sojourn
+// time, E[(W+S)^k], or of the workload over the rate of the customers admitted,
+// E[(W+S)^(k+1) − W^(k+1)]/(k+1) (Brumelle, 1971).
+func WaitWeights(kind Kind, law dist.Law, k int) []float64 {
+	power, binomial := k, 1.0
+	if kind == Workload {
+		power, binomial = k+1, 1/float64(k+1)
+	}
+	weights := make([]float64, k+1)
+	for j := range weights {
+		weights[j] = binomial * law.Moment(power-j)
+		binomial *= float64(power-j) / float64(j+1)
+	}
+	return weights
+}
 
 // AllClasses as a Measure's class takes the customers of every class.
 const AllClasses = -1

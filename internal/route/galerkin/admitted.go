@@ -172,19 +172,13 @@ func (a *admitted) waitingMoment(k int) (moment qtail.Estimate) {
 	return moment
 }
 
-// moment returns the class's part of a moment: E[W^k] or E[(W+S)^k] or, for the
-// workload, E[(W+S)^(k+1) − W^(k+1)]/(k+1), as in Brumelle's formula.
+// moment returns the class's part of a moment.
 func (a *admitted) moment(kind system.Kind, k int) (moment qtail.Estimate) {
 	if kind == system.Waiting {
 		return a.waitingMoment(k)
 	}
-	power, binomial := k, 1.0
-	if kind == system.Workload {
-		power, binomial = k+1, 1/float64(k+1)
-	}
-	for j := 0; j <= k; j++ {
-		moment = addScaled(moment, binomial*a.law.Moment(power-j), a.waitingMoment(j))
-		binomial *= float64(power-j) / float64(j+1)
+	for j, weight := range system.WaitWeights(kind, a.law, k) {
+		moment = addScaled(moment, weight, a.waitingMoment(j))
 	}
 	moment.Error += valueNoise * moment.Value
 	return moment

@@ -27,7 +27,7 @@ type queue struct {
 	stableClasses int // those of the levels that have a steady state
 
 	systems lazy.Map[int, *system.System] // these four by the number of classes
-	decays  lazy.Map[int, fifoDecay]
+	decays  lazy.Map[int, float64]
 	fifos   lazy.Map[int, route.Queue]
 	empties lazy.Map[int, transform.Empty]
 	started lazy.Map[int, phased] // by class
@@ -108,18 +108,9 @@ func (q *queue) fifo(ctx context.Context, count int) (route.Queue, error) {
 	})
 }
 
-type fifoDecay struct {
-	eta  float64
-	none error // why there is none
-}
-
 // fifoDecay returns η of classes[:count] by themselves.
 func (q *queue) fifoDecay(ctx context.Context, count int) (float64, error) {
-	d, err := q.decays.Get(ctx, count, func() (d fifoDecay, _ error) {
-		d.eta, d.none = system.DecayRateContext(ctx, q.classes[:count])
-		return d, ctx.Err()
-	})
-	return d.eta, cmp.Or(err, d.none)
+	return q.decays.Get(ctx, count, func() (float64, error) { return system.DecayRateContext(ctx, q.classes[:count]) })
 }
 
 // wholeEmpty returns the empty-queue vector in the order of the problem's classes.
